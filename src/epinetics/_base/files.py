@@ -1,0 +1,58 @@
+"""Writing files so that a failure spoils nothing."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TypeAlias
+
+from epinetics._base.errors import InputError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+
+def check_writable(path: PathLike) -> None:
+    """Refuse a path that could not be written, before the work that would fill it."""
+    _create_beside(_destination(path)).unlink()
+
+
+@contextmanager
+def atomic_write(path: PathLike) -> Iterator[Path]:
+    """Give a temporary path with the same suffix, which replaces `path` if all goes well."""
+    destination = _destination(path)
+    temporary = _create_beside(destination)
+    try:
+        yield temporary
+        with temporary.open("rb+") as written:
+            os.fsync(written.fileno())
+        os.replace(temporary, destination)
+    except OSError as error:
+        raise _cannot_write(destination, error) from error
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def _destination(path: PathLike) -> Path:
+    destination = Path(path).expanduser()
+    if destination.is_symlink():
+        destination = destination.resolve()
+    if destination.exists() and not destination.is_file():
+        raise InputError(f"Cannot write {destination}: it is a folder or device. Name a file.")
+    if not destination.parent.is_dir():
+        raise InputError(f"Cannot write {destination}: there is no folder {destination.parent}.")
+    return destination
+
+
+def _create_beside(destination: Path) -> Path:
+    temporary = destination.with_name(f".{secrets.token_hex(6)}{destination.suffix}")
+    try:
+        temporary.touch(exist_ok=False)
+    except OSError as error:
+        raise _cannot_write(destination, error) from error
+    return temporary
+
+
+def _cannot_write(destination: Path, error: OSError) -> InputError:
+    reason = os.strerror(error.errno) if error.errno else str(error)
+    return InputError(f"Cannot write {destination}: {reason}. Any earlier file there is unchanged.")

@@ -1,0 +1,42 @@
+"""Sequential random draws inside kernels.
+
+A stream is a writable uint64 array whose first element is the state: start it at a key.
+"""
+
+import numpy as np
+
+from epinetics._base import seeds
+from epinetics._base.arrays import Array
+from epinetics._base.jit import inline
+from epinetics._base.seeds import GOLDEN
+
+scramble = inline(seeds.scramble)
+
+
+@inline
+def subkey(key: np.uint64, index: int) -> np.uint64:
+    """The key of the index-th thing that belongs to `key`."""
+    return scramble(key + (np.uint64(index) + np.uint64(1)) * GOLDEN)
+
+
+@inline
+def to_uniform(bits: np.uint64) -> float:
+    """Random bits as a number strictly between 0 and 1."""
+    return (np.int64(bits >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+@inline
+def next_bits(stream: Array) -> np.uint64:
+    stream[0] += GOLDEN
+    return scramble(stream[0])
+
+
+@inline
+def next_uniform(stream: Array) -> float:
+    return to_uniform(next_bits(stream))
+
+
+@inline
+def next_below(stream: Array, bound: int) -> int:
+    """A whole number from 0 to bound − 1, uniform to within bound / 2^52."""
+    return int(next_uniform(stream) * bound)

@@ -1,0 +1,1 @@
+"""States, transitions, durations and interventions."""

@@ -1,0 +1,1 @@
+"""Ensembles of outbreaks and the engines that compute them."""
