@@ -1,0 +1,231 @@
+"""Other libraries' graphs, to and from plain arrays of edges."""
+
+import os
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from epinetics._base.arrays import Array
+from epinetics._base.errors import InputError, unknown
+from epinetics.networks.population import attribute_column, label_index
+
+# The usual names for an edge's two ends, in lower case and without spaces or punctuation.
+END_NAMES = (
+    ("source", "target"),
+    ("from", "to"),
+    ("fromnodeid", "tonodeid"),
+    ("src", "dst"),
+    ("id1", "id2"),
+    ("node1", "node2"),
+    ("nodea", "nodeb"),
+    ("person1", "person2"),
+    ("ego", "alter"),
+    ("sender", "receiver"),
+    ("origin", "destination"),
+    ("u", "v"),
+    ("i", "j"),
+)
+
+
+@dataclass(frozen=True)
+class RawEdges:
+    """Edges as given, by position in `labels`. `directed` None means: unless all are mutual."""
+
+    labels: pd.Index
+    sources: Array
+    targets: Array
+    weights: Array | None
+    directed: bool | None
+    attributes: Mapping[str, Array] = field(default_factory=dict)
+
+    def check(self) -> None:
+        if not self.labels.is_unique:
+            repeated = self.labels[self.labels.duplicated()].tolist()[0]
+            raise InputError(f"Two nodes have the label {repeated!r}. Labels must differ.")
+        if self.weights is not None:
+            for edge in np.flatnonzero(~(np.isfinite(self.weights) & (self.weights >= 0)))[:1]:
+                u, v = self.labels[[self.sources[edge], self.targets[edge]]].tolist()
+                weight = self.weights[edge]
+                found = "no number as its weight" if np.isnan(weight) else f"weight {weight:g}"
+                raise InputError(
+                    f"The edge from {u!r} to {v!r} has {found}. "
+                    "Weights must be finite numbers of at least 0."
+                )
+
+
+def plain_name(name: Hashable) -> str:
+    """A column's name without the differences that people do not mean."""
+    return "".join(filter(str.isalnum, str(name).casefold()))
+
+
+def named_ends(names: Sequence[Hashable]) -> tuple[int, int] | None:
+    """The positions of the two columns that have one of the usual pairs of names."""
+    plain = [plain_name(name) for name in names]
+    for source, target in END_NAMES:
+        if source in plain and target in plain:
+            return plain.index(source), plain.index(target)
+    return None
+
+
+def from_anything(source: Any) -> RawEdges:
+    libraries = {kind.__module__.partition(".")[0] for kind in type(source).__mro__}
+    if "networkx" in libraries:
+        return from_networkx(source, None)
+    if "igraph" in libraries:
+        return from_igraph(source, None)
+    if isinstance(source, pd.DataFrame):
+        return from_dataframe(source, None, None, False)
+    if isinstance(source, np.ndarray) or sparse.issparse(source):
+        return from_matrix(source, None, None)
+    advice = "Give a Network, a NetworkX or igraph graph, a matrix, or a data frame of edges."
+    if isinstance(source, str | os.PathLike):
+        advice = f"Read the file first: read_network({os.fspath(source)!r})."
+    raise InputError(f"A {type(source).__name__} is not a network. {advice}")
+
+
+def from_tuples(
+    edges: Iterable[tuple[Any, ...]],
+    directed: bool,
+    nodes: Iterable[Hashable],
+    attributes: Mapping[str, Array] | None = None,
+) -> RawEdges:
+    rows = list(edges)
+    widths = {len(row) if isinstance(row, tuple | list | np.ndarray) else 0 for row in rows}
+    if widths not in (set(), {2}, {3}):
+        raise InputError("Edges must all be pairs (u, v), or all be triples (u, v, weight).")
+    position = {label: index for index, label in enumerate(dict.fromkeys(nodes))}
+    ends = np.array(
+        [position.setdefault(label, len(position)) for row in rows for label in row[:2]], np.int32
+    )
+    weights = _as_weights([row[2] for row in rows]) if widths == {3} else None
+    return RawEdges(
+        label_index(position), ends[::2], ends[1::2], weights, bool(directed), attributes or {}
+    )
+
+
+def from_networkx(graph: Any, weight: str | None) -> RawEdges:
+    if weight is not None:
+        names = {name: None for *_, data in graph.edges(data=True) for name in data}
+        if graph.number_of_edges() and weight not in names:
+            raise unknown("edge attribute", weight, names)
+    rows = [data for _, data in graph.nodes(data=True)]
+    attributes = {
+        str(name): attribute_column([row.get(name) for row in rows])
+        for name in {name: None for row in rows for name in row}
+    }
+    edges = graph.edges() if weight is None else graph.edges(data=weight)
+    return from_tuples(edges, graph.is_directed(), graph.nodes, attributes)
+
+
+def from_igraph(graph: Any, weight: str | None) -> RawEdges:
+    if weight is not None and weight not in graph.es.attributes():
+        raise unknown("edge attribute", weight, graph.es.attributes())
+    columns = {name: graph.vs[name] for name in graph.vs.attributes()}
+    labels = label_index(columns.pop("name", range(graph.vcount())))
+    ends = np.array(graph.get_edgelist(), np.int32).reshape(-1, 2)
+    weights = None if weight is None else _as_weights(graph.es[weight])
+    attributes = {name: attribute_column(values) for name, values in columns.items()}
+    return RawEdges(labels, ends[:, 0], ends[:, 1], weights, graph.is_directed(), attributes)
+
+
+def from_matrix(matrix: Any, labels: Iterable[Hashable] | None, directed: bool | None) -> RawEdges:
+    if isinstance(matrix, pd.DataFrame):
+        labels = matrix.columns if labels is None else labels
+        if set(matrix.index) == set(matrix.columns):
+            matrix = matrix.loc[matrix.columns]
+    if not sparse.issparse(matrix):
+        matrix = np.asarray(matrix)
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.dtype.kind not in "biuf":
+        raise InputError(
+            f"An adjacency matrix must be square and hold numbers; this one has shape "
+            f"{matrix.shape} and type {matrix.dtype}. For a list of edges, use Network.from_edges."
+        )
+    index = label_index(range(matrix.shape[0]) if labels is None else labels)
+    if len(index) != matrix.shape[0]:
+        raise InputError(f"There are {len(index)} labels for a matrix of {matrix.shape[0]} rows.")
+    entries = sparse.coo_array(matrix, copy=True).astype(float)
+    entries.sum_duplicates()
+    entries.eliminate_zeros()
+    weights = None if (entries.data == 1).all() else entries.data
+    return RawEdges(index, entries.row, entries.col, weights, directed)
+
+
+def from_dataframe(
+    edges: pd.DataFrame,
+    columns: tuple[Hashable, Hashable] | None,
+    weight: Hashable | None,
+    directed: bool,
+) -> RawEdges:
+    names = list(edges.columns)
+    if columns is None:
+        if len(names) > 2 and set(edges.index) == set(names) and len(edges) == len(names):
+            raise InputError(
+                "This data frame looks like an adjacency matrix: use Network.from_matrix. "
+                "If it has a row per edge, name the two ends with columns=."
+            )
+        others = [name for name in names if name != weight]
+        found = named_ends(others) or ((0, 1) if len(others) == 2 else None)
+        if found is None:
+            raise InputError(
+                f"Which of the columns {names} are an edge's two ends? Name them, as in "
+                "Network.from_dataframe(edges, columns=('a', 'b'))."
+            )
+        columns = (others[found[0]], others[found[1]])
+    if isinstance(columns, str) or len(columns) != 2:
+        raise InputError(f"columns must name an edge's two ends, as in ('a', 'b'): {columns!r}.")
+    for name in (*columns, *([] if weight is None else [weight])):
+        if name not in names:
+            raise unknown("column", name, names)
+    first, second = (edges[name].to_numpy() for name in columns)
+    ends = np.empty(2 * len(edges), first.dtype if first.dtype == second.dtype else object)
+    ends[::2], ends[1::2] = first, second
+    codes, labels = pd.factorize(ends)
+    for gap in np.flatnonzero(codes < 0)[:1]:
+        raise InputError(f"Row {edges.index[gap // 2]} has no value in {columns[gap % 2]!r}.")
+    weights = None if weight is None else _as_weights(edges[weight])
+    index = label_index(list(labels) if labels.dtype == object else labels)
+    return RawEdges(index, codes[::2], codes[1::2], weights, bool(directed))
+
+
+def to_dataframe(raw: RawEdges) -> pd.DataFrame:
+    columns = {"source": raw.labels[raw.sources], "target": raw.labels[raw.targets]}
+    return pd.DataFrame(columns | ({} if raw.weights is None else {"weight": raw.weights}))
+
+
+def to_networkx(raw: RawEdges) -> Any:
+    import networkx as nx
+
+    graph = nx.DiGraph() if raw.directed else nx.Graph()
+    labels = raw.labels.tolist()
+    graph.add_nodes_from(labels)
+    for name, values in raw.attributes.items():
+        known = zip(labels, values.tolist(), pd.notna(values), strict=True)
+        nx.set_node_attributes(graph, {node: value for node, value, has in known if has}, name)
+    ends = [raw.labels[raw.sources].tolist(), raw.labels[raw.targets].tolist()]
+    if raw.weights is None:
+        graph.add_edges_from(zip(*ends, strict=True))
+    else:
+        graph.add_weighted_edges_from(zip(*ends, raw.weights.tolist(), strict=True))
+    return graph
+
+
+def to_igraph(raw: RawEdges) -> Any:
+    import igraph
+
+    return igraph.Graph(
+        n=len(raw.labels),
+        edges=np.column_stack([raw.sources, raw.targets]).tolist(),
+        directed=raw.directed,
+        vertex_attrs={name: values.tolist() for name, values in raw.attributes.items()}
+        | {"name": raw.labels.tolist()},
+        edge_attrs={} if raw.weights is None else {"weight": raw.weights.tolist()},
+    )
+
+
+def _as_weights(values: Any) -> Array:
+    """Numbers, with NaN for what is none, so that `check` can name the edge."""
+    return pd.to_numeric(pd.Series(values), errors="coerce").to_numpy(float, na_value=np.nan)

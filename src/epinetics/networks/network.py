@@ -1,0 +1,191 @@
+"""The static contact network."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Hashable, Iterable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epinetics._base.arrays import Array
+from epinetics._base.errors import InputError, note
+from epinetics.networks import foreign
+from epinetics.networks.csr import Csr, clean_edges
+from epinetics.networks.foreign import RawEdges
+from epinetics.networks.population import Population
+
+
+class Network(Population):
+    """An immutable contact network.
+
+    An edge u → v means that u can infect v, and an undirected edge is both. A weight w counts as
+    w parallel contacts. Make one with `read_network`, a generator in `epinetics.networks`, or a
+    ``from_`` method. Self-loops are dropped and repeated edges merged, with a note.
+    """
+
+    def __init__(
+        self,
+        outgoing: Csr,
+        *,
+        directed: bool = False,
+        labels: pd.Index | None = None,
+        attributes: Mapping[str, Array] | None = None,
+        origin: Mapping[str, Any] | None = None,
+        notes: Iterable[str] = (),
+    ) -> None:
+        if not isinstance(outgoing, Csr):
+            raise InputError(
+                "Make a Network with read_network, or with Network.from_edges, from_networkx, "
+                "from_igraph, from_matrix or from_dataframe."
+            )
+        super().__init__(len(outgoing.offsets) - 1, labels, attributes, origin)
+        self._outgoing = outgoing
+        self._directed = directed
+        self._notes = tuple(notes)
+
+    @classmethod
+    def from_edges(
+        cls,
+        edges: Iterable[tuple[Any, ...]],
+        *,
+        directed: bool = False,
+        nodes: Iterable[Hashable] = (),
+    ) -> Network:
+        """From pairs (u, v) or triples (u, v, weight). `nodes` come first, and may be isolated."""
+        return cls._from_raw(foreign.from_tuples(edges, directed, nodes))
+
+    @classmethod
+    def from_networkx(cls, graph: Any, *, weight: str | None = None) -> Network:
+        """From a NetworkX graph. The edge attribute `weight`, if named, gives the weights."""
+        return cls._from_raw(foreign.from_networkx(graph, weight))
+
+    @classmethod
+    def from_igraph(cls, graph: Any, *, weight: str | None = None) -> Network:
+        """From an igraph graph. Its vertex attribute ``name``, if any, gives the labels."""
+        return cls._from_raw(foreign.from_igraph(graph, weight))
+
+    @classmethod
+    def from_matrix(
+        cls,
+        matrix: Any,
+        *,
+        labels: Iterable[Hashable] | None = None,
+        directed: bool | None = None,
+    ) -> Network:
+        """From a square matrix of weights, row → column; by default undirected if symmetric."""
+        return cls._from_raw(foreign.from_matrix(matrix, labels, directed))
+
+    @classmethod
+    def from_dataframe(
+        cls,
+        edges: pd.DataFrame,
+        *,
+        columns: tuple[Hashable, Hashable] | None = None,
+        weight: Hashable | None = None,
+        directed: bool = False,
+    ) -> Network:
+        """From a row per edge. The two ends are in `columns`, or under one of the usual names."""
+        return cls._from_raw(foreign.from_dataframe(edges, columns, weight, directed))
+
+    @classmethod
+    def _from_raw(
+        cls, raw: RawEdges, origin: Mapping[str, Any] | None = None, notes: Iterable[str] = ()
+    ) -> Network:
+        raw.check()
+        outgoing, directed, cleaning = clean_edges(
+            len(raw.labels), raw.sources, raw.targets, raw.weights, raw.directed
+        )
+        network = cls(
+            outgoing,
+            directed=directed,
+            labels=raw.labels,
+            attributes=raw.attributes,
+            origin=origin,
+            notes=[*notes, *cleaning],
+        )
+        for message in network.notes:
+            note(message)
+        return network
+
+    @property
+    def n_edges(self) -> int:
+        """The number of edges; an undirected one counts once."""
+        return len(self._outgoing.neighbours) // (1 if self._directed else 2)
+
+    @property
+    def directed(self) -> bool:
+        """Whether edges have a direction."""
+        return self._directed
+
+    @property
+    def weighted(self) -> bool:
+        """Whether edges have weights."""
+        return self._outgoing.weights is not None
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was dropped, merged or assumed when this network was made."""
+        return self._notes
+
+    @property
+    def degrees(self) -> pd.Series:
+        """How many others each node can infect, by label."""
+        return pd.Series(np.diff(self._outgoing.offsets), index=self.labels, name="degree")
+
+    def to_matrix(self) -> Any:
+        """A SciPy sparse matrix of weights, row → column, in the order of `labels`."""
+        return self._outgoing.matrix().copy()
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """A row per edge: source, target and, if weighted, weight."""
+        return foreign.to_dataframe(self._to_raw())
+
+    def to_networkx(self) -> Any:
+        """A NetworkX graph with the same labels, attributes and weights."""
+        return foreign.to_networkx(self._to_raw())
+
+    def to_igraph(self) -> Any:
+        """An igraph graph, with the labels as the vertex attribute ``name``."""
+        return foreign.to_igraph(self._to_raw())
+
+    def __repr__(self) -> str:
+        kind = ("directed" if self.directed else "undirected") + ", weighted" * self.weighted
+        return f"<Network: {self.n_nodes:,} nodes, {self.n_edges:,} edges, {kind}>"
+
+    def _to_raw(self) -> RawEdges:
+        sources, (_, targets, weights) = self._outgoing.rows(), self._outgoing
+        once: Any = slice(None) if self.directed else sources < targets
+        weights = None if weights is None else weights[once]
+        return RawEdges(
+            self.labels, sources[once], targets[once], weights, self.directed, self._attributes
+        )
+
+    @cached_property
+    def _incoming(self) -> Csr:
+        return self._outgoing.transposed() if self._directed else self._outgoing
+
+    @cached_property
+    def _fingerprint(self) -> str:
+        digest = hashlib.sha256()
+        for array in self._outgoing:
+            if array is not None:
+                digest.update(array.data)
+        return digest.hexdigest()[:16]
+
+
+def as_population(source: Any) -> Population:
+    """Any of our kinds of network, or a `Network` from another library's graph."""
+    if isinstance(source, Population):
+        return source
+    return Network._from_raw(foreign.from_anything(source))
+
+
+def as_network(source: Any, purpose: str) -> Network:
+    """As `as_population`, for work that needs one static network."""
+    population = as_population(source)
+    if not isinstance(population, Network):
+        raise InputError(f"{purpose} needs one static network, not {population!r}.")
+    return population
