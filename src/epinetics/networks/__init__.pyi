@@ -1,1 +1,13 @@
+from .description import describe as describe
+from .fresh_networks import FreshNetworks as FreshNetworks
+from .fresh_networks import fresh as fresh
+from .generators import caveman as caveman
+from .generators import communities as communities
+from .generators import complete as complete
+from .generators import erdos_renyi as erdos_renyi
+from .generators import lattice as lattice
+from .generators import power_law as power_law
+from .generators import preferential_attachment as preferential_attachment
+from .generators import ring as ring
+from .generators import small_world as small_world
 from .network import Network as Network
