@@ -45,6 +45,7 @@ class Network(Population):
         self._outgoing = outgoing
         self._directed = directed
         self._notes = tuple(notes)
+        self._reading: dict[str, Any] = {}  # how its file was understood, if it has one
 
     @classmethod
     def from_edges(
