@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from epinetics._base.arrays import Array
 from epinetics._base.errors import InputError
-from epinetics.io.rows import excerpt, is_number
+from epinetics.io.rows import SPREADSHEET_ERRORS, excerpt, is_number
 from epinetics.io.spreadsheet_text import restore
 from epinetics.io.tables import Table
 from epinetics.networks.population import label_index
@@ -72,6 +72,10 @@ def node_labels(table: Table, columns: Sequence[int]) -> tuple[pd.Index, list[Ar
     for column in columns:
         if (row := pc.index(table.columns[column], "").as_py()) >= 0:
             raise table.error(row, f"column {table.key(column)!r} is empty, and needs a node.")
+        failed = pc.is_in(table.columns[column], pa.array(SPREADSHEET_ERRORS))
+        if (row := pc.index(failed, True).as_py()) >= 0:
+            cell = table.columns[column][row].as_py()
+            raise table.error(row, f"{cell} is a spreadsheet's error, not a node.")
 
     chunks = [chunk for column in cells for chunk in column.chunks]
     encoded = pa.chunked_array(chunks, pa.string()).dictionary_encode()
@@ -122,13 +126,25 @@ def _as_meant(spellings: list[str]) -> list[str]:
     return [unicodedata.normalize("NFC", restore(label)) for label in spellings]
 
 
+def _same_number(spellings: pa.Array) -> tuple[str, str] | None:
+    """Two spellings of one number, such as 7 and 7.0."""
+    numeric = pc.match_substring_regex(spellings, r"^[+-]?\d{1,15}(\.\d*)?([eE][+-]\d\d)?$")
+    seen: dict[float, str] = {}
+    for label in spellings.filter(numeric).to_pylist():
+        if (twin := seen.setdefault(float(label), label)) != label:
+            return twin, label
+    return None
+
+
 def _label_notes(table: Table, spellings: pa.Array) -> list[str]:
     notes, name = [], table.text.name
     if table.text.guessed:
         for label in spellings.filter(pc.invert(pc.string_is_ascii(spellings)))[:1].to_pylist():
             notes.append(table.text.guess_note(label))
     odd = spellings.filter(pc.invert(pc.match_substring_regex(spellings, _INTEGER)))
-    if 0 < 2 * len(odd) < len(spellings):
+    if twins := _same_number(spellings):
+        notes.append(f"The labels {twins[0]!r} and {twins[1]!r} in {name} are different nodes.")
+    elif 0 < 2 * len(odd) < len(spellings):
         notes.append(
             f"All labels in {name} are text, because {excerpt(odd[0].as_py())} is not a plain "
             "integer. If that is not a node, mend the file."

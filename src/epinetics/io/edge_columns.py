@@ -66,6 +66,7 @@ def unused_note(table: Table, unused: Sequence[int], chosen: EdgeColumns) -> str
     listed += ", …" * (len(unused) > 12)
     message = f"Did not use column{'s' * (len(unused) > 1)} {listed} of {table.text.name}."
     numeric = [column for column in unused if is_number(table.columns[column][0].as_py())]
+    numeric = [column for column in numeric if not table.names or table.names[column]]
     named = [column for column in numeric if plain_name(table.key(column)) in _WEIGHT_NAMES]
     if numeric and chosen.weight is None:
         message += f" For weights, name one: weight={table.key((named or numeric)[0])!r}."
@@ -77,7 +78,8 @@ def _find_ends(table: Table, weight: int | None) -> tuple[int, int]:
     name, names = table.text.name, table.names
     usual = named_ends(names) if names else None
     # A matrix of the nodes id1, id2, id3 has the usual names too.
-    if not (usual and len(table.columns) < 5) and is_adjacency_matrix(table):
+    is_series = len({name.rstrip("0123456789") for name in names or ()} - {""}) == 1
+    if (is_series or not usual) and is_adjacency_matrix(table):
         raise InputError(
             f"{name} looks like an adjacency matrix, not an edge list. Load it with pandas and "
             "use Network.from_matrix. If it does have a row per edge, give columns=(1, 2)."

@@ -42,6 +42,10 @@ def other_format(text: Text) -> str | None:
 def is_adjacency_matrix(table: Table) -> bool:
     """Whether a table is a square of numbers, perhaps with labels, that looks like a matrix."""
     columns, size = table.columns, table.n_rows
+    if table.names is None and size == len(columns) + 1:  # under a header of numbers, perhaps
+        if len({column[0].as_py() for column in columns}) < len(columns):
+            return False
+        columns, size = tuple(column[1:] for column in columns), size - 1
     if len(columns) < 3 or len(columns) - size not in (0, 1):
         return False
     if len(columns) > size and table.names and set(table.names[1:]) == set(columns[0].to_pylist()):

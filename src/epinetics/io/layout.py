@@ -35,7 +35,7 @@ class Layout:
     hash_labels: bool  # whether cells start with a comment mark
     comments: tuple[str, ...]  # above the table
     titles: tuple[Line, ...]
-    short_header: tuple[str, ...]  # R's header above `start`, with no name for the row numbers
+    short_header: tuple[str, ...]  # R's header above `start`, with no name for the row names
     notes: tuple[str, ...]
 
     def rows(self, text: Text) -> Iterator[Row]:
@@ -61,16 +61,16 @@ def find_layout(text: Text, separator: str | None, recognise: Recogniser) -> Lay
     first = _first_row(sample, recognise)
     above, body = sample[:first], sample[first:]
     short_header: tuple[str, ...] = ()
-    if _lacks_name_of_row_numbers(body[0], body[1:]):
+    if _lacks_name_of_row_names(body[0], body[1:], separator):
         short_header, body = ("", *body[0].cells), body[1:]
-    elif above and _lacks_name_of_row_numbers(above[-1], body):
+    elif above and _lacks_name_of_row_names(above[-1], body, separator):
         short_header = ("", *above.pop().cells)
     width = len(body[0].cells)
     if width > MOST_COLUMNS:
         raise InputError(f"{text.name} has {width:,} columns; the limit is {MOST_COLUMNS:,}.")
     for row in above:
         if all(is_number(cell) for cell in row.cells if cell):  # data, then, and not a title
-            raise wrong_width(text.name, row, row.extent, body[0].extent)
+            raise wrong_width(text.name, row, sum(map(bool, row.cells)), body[0].extent)
     start = body[0].line
     before = takewhile(lambda line: line.number < start.number, head)
     return Layout(
@@ -150,8 +150,8 @@ def _find_separator(name: str, sample: list[str]) -> tuple[str, list[str]]:
         best = max(_SEPARATORS, key=support.__getitem__)
         return (best if support[best] >= support[WHITESPACE] else WHITESPACE), []
     best = max(candidates, key=support.__getitem__)
-    if best == "\t" and support[WHITESPACE] > support[best] and width[WHITESPACE] <= width[best]:
-        return WHITESPACE, []  # tabs and spaces mixed, or runs of tabs
+    if best == "\t" and _tabs_are_spacing(cut[best], cut[WHITESPACE]):
+        return WHITESPACE, []
     if best == "," and _commas_are_inside_words(cut[WHITESPACE]):
         return WHITESPACE, []
     for rival in candidates:
@@ -161,6 +161,17 @@ def _find_separator(name: str, sample: list[str]) -> tuple[str, list[str]]:
                 "row too. If that is wrong, give separator=."
             ]
     return best, []
+
+
+def _tabs_are_spacing(by_tabs: list[list[str]], by_spaces: list[list[str]]) -> bool:
+    """Whether the rows only line up if tabs are mixed with spaces, or come in runs."""
+    is_title = (
+        sum(map(bool, cells)) < 2 and not all(map(is_number, words))
+        for cells, words in zip(by_tabs, by_spaces, strict=True)
+    )
+    first = len(list(takewhile(bool, is_title)))
+    tab_widths, widths = ({len(row) for row in cut[first:]} for cut in (by_tabs, by_spaces))
+    return len(tab_widths) > 1 == len(widths) and max(widths) <= max(tab_widths)
 
 
 def _commas_are_inside_words(sample: list[list[str]]) -> bool:
@@ -203,9 +214,7 @@ def _first_row(sample: list[Row], recognise: Recogniser) -> int:
         others = (other.cells for other in sample[index + 1 :] if other.cells != row.cells)
         elsewhere = {cell for cells in others for cell in cells if cell}
         is_name = recognise(row.cells) and elsewhere.isdisjoint(row.cells)
-        is_prose = (
-            len(row.cells) > width and any(map(fits, top[index + 1 :])) and row.extent > width + 1
-        )
+        is_prose = row.extent > width + 1 and index < first  # "Contacts from May to June"
         if is_name and not is_prose and (index <= first or max(map(len, row.cells)) > 1):
             return index
     wordy = list(takewhile(lambda row: not any(map(is_number, row.cells)), sample[first:]))
@@ -215,12 +224,16 @@ def _first_row(sample: list[Row], recognise: Recogniser) -> int:
     return first
 
 
-def _lacks_name_of_row_numbers(header: Row, body: list[Row]) -> bool:
-    return (
-        len(body) > 1
-        and len(header.cells) == header.extent == body[0].extent - 1 > 1
-        and not any(map(is_number, header.cells))
-        and all(row.cells[0] == str(number) for number, row in enumerate(body, 1))
-        # A few rows that count up without quotes may well be the nodes 1, 2, 3.
-        and (body[0].line.content.startswith('"') or len(body) > 9)
-    )
+def _lacks_name_of_row_names(header: Row, body: list[Row], separator: str) -> bool:
+    """Whether this is a table from R, whose header is one name short."""
+    if len(body) < 2 or not len(header.cells) == header.extent == body[0].extent - 1 > 1:
+        return False
+    # Without R's quotes, the first cells may as well be nodes, and the last column the unnamed one.
+    if not all(row.line.content.startswith('"') for row in (header, *body)):
+        return False
+    row_names = [row.cells[0] for row in body]
+    counts_up = row_names == [str(number + 1) for number in range(len(body))]
+    others = {cell for row in body for cell in row.cells[1:]}
+    if any(map(is_number, header.cells)) or len(set(row_names)) < len(body):
+        return False
+    return counts_up or (separator == WHITESPACE and others.isdisjoint(row_names))

@@ -64,8 +64,8 @@ def parse_at_once(text: Text, layout: Layout) -> list[pa.ChunkedArray] | None:
         columns = _read(tidy, layout) if n_blank else None
     if columns is None:
         return None
-    padding = set(PADDING) - {"\r", "\n", layout.separator}
-    if b'"' in body or any(_contains(body, character) for character in padding):
+    padding = set(PADDING) - {"\r", "\n"} - (set() if b'"' in body else {layout.separator})
+    if any(_contains(body, character) for character in padding):
         columns = [pc.utf8_trim(column, PADDING) for column in columns]
     return _without_empty_rows(columns)
 
@@ -90,8 +90,9 @@ def _has_regular_quotes(body: bytes, separator: str) -> bool:
     """Whether quotes only enclose whole cells within a line. Arrow lets others pass unremarked."""
     end = rf"\x{ord(separator):02x}\n"
     cell = rf'(?:"(?:[^"\n]|"")*"|[^"{end}]*)'
-    whole = pa.scalar(body, pa.large_binary())
-    return bool(pc.match_substring_regex(whole, rf"\A{cell}(?:[{end}]{cell})*\z").as_py())
+    last = body.rfind(b'"')  # often only the header has any
+    quoted = pa.scalar(body[: last + 2], pa.large_binary())
+    return bool(pc.match_substring_regex(quoted, rf"\A{cell}(?:[{end}]{cell})*\z").as_py())
 
 
 def _read(body: bytes, layout: Layout) -> list[pa.ChunkedArray] | None:

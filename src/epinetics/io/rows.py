@@ -11,6 +11,7 @@ from epinetics.io.text import Text
 WHITESPACE = " "  # as a separator: any run of spaces and tabs
 COMMENT_MARKS = ("#", "%", "// ")
 PADDING = " \t\r\n\xa0\u2009\u200b\u202f\u3000"
+SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!")
 
 _LINE = re.compile(rb"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 _QUOTED = r'"((?:[^"]|"")*+)"'
@@ -48,7 +49,7 @@ def is_comment(content: str, hash_labels: bool = False) -> bool:
     content = content.lstrip(" \t")
     if hash_labels and content[:1] in "#%" and content[1:2].isalnum():
         return False
-    return content.startswith(COMMENT_MARKS)
+    return content.startswith(COMMENT_MARKS) and not content.startswith(SPREADSHEET_ERRORS)
 
 
 def is_number(cell: str) -> bool:

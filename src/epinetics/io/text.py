@@ -152,7 +152,7 @@ def _unmarked_utf16(data: bytes) -> str | None:
     """In any script, digits, separators and line ends put zeros on one side of the byte pairs."""
     sample = data[:_SAMPLE_BYTES]
     even, odd = sample[::2].count(0), sample[1::2].count(0)
-    if len(data) % 2 or max(even, odd) <= max(len(sample) / 40, 4 * min(even, odd)):
+    if len(data) % 2 or max(even, odd) <= max(1, len(sample) / 40, 4 * min(even, odd)):
         return None
     return "utf-16-le" if odd > even else "utf-16-be"
 

@@ -156,6 +156,14 @@ class Network(Population):
         kind = ("directed" if self.directed else "undirected") + ", weighted" * self.weighted
         return f"<Network: {self.n_nodes:,} nodes, {self.n_edges:,} edges, {kind}>"
 
+    def _describe(self) -> dict[str, Any]:
+        return dict(self._origin) or {
+            "nodes": self.n_nodes,
+            "edges": self.n_edges,
+            "directed": self.directed,
+            "fingerprint": self._fingerprint,
+        }
+
     def _to_raw(self) -> RawEdges:
         sources, (_, targets, weights) = self._outgoing.rows(), self._outgoing
         once: Any = slice(None) if self.directed else sources < targets

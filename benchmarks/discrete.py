@@ -1,0 +1,79 @@
+"""Discrete time, beside graph-tool. Set GRAPH_TOOL_PYTHON if it is not under /usr/bin/python3."""
+
+import json
+import os
+import subprocess
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from harness import agreement, barabasi_albert, best_times, hardware, markdown, milliseconds
+
+import epinetics as ep
+
+WORKLOADS = {
+    "D1": {"model": "SIR", "n": 1000, "beta": 0.15, "gamma": 0.6, "cases": 10, "until": 15},
+    "D2": {"model": "SIR", "n": 100_000, "beta": 0.05, "gamma": 0.2, "cases": 100, "until": 100},
+    "D3": {"model": "SIS", "n": 100_000, "beta": 0.05, "gamma": 0.2, "cases": 1000, "until": 100},
+}
+OUR_RUNS = {"D1": 4096, "D2": 64, "D3": 64}
+PEER_RUNS = {"D1": 1000, "D2": 16, "D3": 6}
+
+
+def graph_tool(name):
+    job = WORKLOADS[name] | {"runs": PEER_RUNS[name]}
+    job["edges"] = list(barabasi_albert(job["n"])[0].edges)
+    python = os.environ.get("GRAPH_TOOL_PYTHON", "/usr/bin/python3")
+    command = [python, str(Path(__file__).with_name("graph_tool_peer.py"))]
+    return json.loads(subprocess.check_output(command, input=json.dumps(job), text=True))
+
+
+def ours(name, model=None, network=None, workers=1):
+    job = WORKLOADS[name]
+    return partial(
+        ep.simulate,
+        model or getattr(ep, job["model"])(beta=job["beta"], gamma=job["gamma"], time="discrete"),
+        network or barabasi_albert(job["n"])[1],
+        initial={"I": job["cases"]},
+        until=job["until"],
+        runs=OUR_RUNS[name],
+        rng=1,
+        workers=workers,
+        progress=False,
+    )
+
+
+def beside_graph_tool():
+    rows = []
+    for name, runs in OUR_RUNS.items():
+        peer = graph_tool(name)
+        (one, two), (result, _) = best_times([ours(name), ours(name, workers=2)], 9)
+        not_susceptible = result.n_nodes - result.counts.sel(state="S")[:, -1]
+        times = map(milliseconds, (peer["seconds"], one / runs))
+        ratios = f"{peer['seconds'] / one * runs:.0f}×", f"{one / two:.2f}×"
+        rows.append([name, *times, *ratios, agreement(not_susceptible, peer["outcomes"])])
+    header = ["workload", "graph-tool, ms", "ours, ms", "faster by", "gain from a second thread"]
+    return markdown([*header, "not S at the end: ours / theirs"], rows)
+
+
+def other_models():
+    rows = []
+    for name, job in WORKLOADS.items():
+        numbers = {"beta": job["beta"], "gamma": job["gamma"]}
+        end = job["model"][-1]
+        infection = partial(ep.Infection, "S", by="I", probability="beta")
+        recovery = ep.Transition("I", end, probability="gamma")
+        own = ep.Model([infection("I"), recovery], parameters=numbers)
+        onset = ep.Transition("E", "I", probability=0.3)
+        latent = ep.Model([infection("E"), onset, recovery], parameters=numbers)
+        edges = barabasi_albert(job["n"])[1].to_dataframe()
+        edges["weight"] = np.random.default_rng(1).uniform(0.5, 1.5, len(edges))
+        weighted = ep.Network.from_dataframe(edges, weight="weight")
+        works = [ours(name), ours(name, own), ours(name, latent), ours(name, network=weighted)]
+        (preset, *others), _ = best_times(works)
+        rows.append([name, *(f"{seconds / preset:.2f}×" for seconds in others)])
+    return markdown(["time against the preset", "own `Model`", "with E", "with weights"], rows)
+
+
+if __name__ == "__main__":
+    print(hardware(), beside_graph_tool(), other_models(), sep="\n\n")

@@ -1,0 +1,55 @@
+"""Objects as tables of named values: the form that scenario files and results hold them in."""
+
+import inspect
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, TypeVar
+
+from epinetics._base.errors import InputError, unknown
+
+Built = TypeVar("Built")
+
+
+def table(value: Any, where: str, keys: Collection[str] | None = None) -> dict[str, Any]:
+    """A copy of a table, which may have only these keys."""
+    if not isinstance(value, Mapping):
+        raise InputError(f"{where} must be a table of keys and values, not {value!r}.")
+    for key in value if keys is not None else ():
+        if key not in (keys or ()):
+            raise unknown("key", key, keys or (), where=f"in {where}")
+    return dict(value)
+
+
+def build(maker: Callable[..., Built], values: Any, where: str) -> Built:
+    """Call `maker` with a table's values. Its signature is the schema."""
+    parameters = inspect.signature(maker).parameters
+    arguments = table(values, where, parameters)
+    for name, parameter in parameters.items():
+        if parameter.default is parameter.empty and name not in arguments:
+            raise InputError(f"{where} needs a value for {name!r}.")
+    try:
+        return maker(**arguments)
+    except InputError as error:
+        raise InputError(f"In {where}: {error}") from error
+
+
+def build_kind(
+    makers: Mapping[str, Callable[..., Built]], key: str, values: Any, where: str
+) -> Built:
+    """As `build`, with the maker that the table names under `key`, in any letter case."""
+    arguments = table(values, where)
+    if key not in arguments:
+        raise InputError(f"{where} needs {key} = one of {', '.join(map(repr, makers))}.")
+    return build(makers[named(key, arguments.pop(key), makers, where)], arguments, where)
+
+
+def named(kind: str, given: Any, names: Collection[str], where: str) -> str:
+    """The one of `names` that is meant, whatever the letter case, and hyphens or underscores."""
+    for name in names:
+        if name.casefold() == str(given).strip().casefold().replace("-", "_").replace(" ", "_"):
+            return name
+    raise unknown(kind, given, names, where=f"in {where}")
+
+
+def given(**values: Any) -> dict[str, Any]:
+    """The values that are not None."""
+    return {name: value for name, value in values.items() if value is not None}

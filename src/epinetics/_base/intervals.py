@@ -1,0 +1,25 @@
+"""95 % confidence intervals."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from epinetics._base.arrays import Array
+
+
+def mean_interval(values: Array) -> tuple[float, float, float]:
+    """The mean and the ends of its interval by Student's t; NaN where there are too few values."""
+    if len(values) < 2:
+        return float(values[0]) if len(values) else math.nan, math.nan, math.nan
+    mean, error = float(np.mean(values)), np.std(values, ddof=1) / math.sqrt(len(values))
+    reach = float(special.stdtrit(len(values) - 1, 0.975) * error)
+    return mean, mean - reach, mean + reach
+
+
+def share_interval(hits: int, trials: int) -> tuple[float, float, float]:
+    """The share and the ends of Wilson's interval, which stays sound near 0 and 1."""
+    share, weight = hits / trials, 1.959964**2 / trials
+    centre = (share + weight / 2) / (1 + weight)
+    reach = math.sqrt(weight * share * (1 - share) + weight**2 / 4) / (1 + weight)
+    return share, centre - reach if hits else 0.0, centre + reach if hits < trials else 1.0

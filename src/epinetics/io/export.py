@@ -1,0 +1,36 @@
+"""Tables for other programs."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from epinetics._base.errors import InputError
+from epinetics._base.files import PathLike, atomic_write, check_writable
+from epinetics.io.spreadsheet_text import defuse
+
+TABLE_SUFFIXES = (".csv", ".parquet")
+
+
+def check_table_path(path: PathLike) -> None:
+    if Path(path).suffix.lower() not in TABLE_SUFFIXES:
+        raise InputError(f"Cannot tell the format of {path}: end its name in .csv or .parquet.")
+    check_writable(path)
+
+
+def write_table(table: pd.DataFrame, path: PathLike) -> None:
+    """Write CSV or Parquet, by the suffix. No text in a CSV file can become a formula."""
+    check_table_path(path)
+    as_csv = Path(path).suffix.lower() == ".csv"
+    convert = _defused if as_csv else str
+    texts = [name for name in table if table[name].dtype.kind not in "biufM"]
+    table = table.assign(**{name: table[name].map(convert, na_action="ignore") for name in texts})
+    with atomic_write(path) as temporary:
+        if as_csv:
+            table.rename(columns=_defused).to_csv(temporary, index=False)
+        else:
+            table.to_parquet(temporary, index=False)
+
+
+def _defused(value: Any) -> str:
+    return defuse(str(value))

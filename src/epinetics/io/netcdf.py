@@ -1,0 +1,129 @@
+"""Our own files: labelled arrays in NetCDF, with a kind and a format version."""
+
+import datetime
+import json
+from collections.abc import Hashable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from epinetics._base.errors import InputError, note
+from epinetics._base.files import PathLike, atomic_write
+from epinetics.networks.population import label_index
+
+FORMAT_VERSION = 1
+_MOST_LISTED = 100_000
+
+
+def save_dataset(data: xr.Dataset, kind: str, path: PathLike) -> None:
+    """Write atomically. Attributes that are tables are stored as JSON."""
+    data = data.assign_coords(
+        {name: _encoded(name, index) for name, index in data.indexes.items() if _is_mixed(index)}
+    )
+    tables = {name: value for name, value in data.attrs.items() if isinstance(value, Mapping)}
+    data.attrs = data.attrs | {name: json.dumps(plain(value)) for name, value in tables.items()}
+    data.attrs |= {
+        "epinetics_kind": kind,
+        "format_version": FORMAT_VERSION,
+        "json_attributes": " ".join(tables),
+    }
+    encoding = {
+        name: {"zlib": True, "complevel": 1, "shuffle": True, "fletcher32": True}
+        for name, variable in data.variables.items()
+        if variable.size > 1 and variable.dtype.kind in "iuf"
+    }
+    # Built in memory first, since HDF5 cannot close a file cleanly once the disk is full.
+    content = data.to_netcdf(engine="h5netcdf", encoding=encoding)
+    with atomic_write(path) as temporary:
+        temporary.write_bytes(content)
+
+
+def load_dataset(path: PathLike) -> tuple[xr.Dataset, str]:
+    """A saved data set, whole, and its kind."""
+    file = Path(path).expanduser()
+    if not file.is_file():
+        raise InputError(f"There is no file {file}.")
+    try:
+        with xr.open_dataset(file, engine="h5netcdf", decode_timedelta=False) as stored:
+            data = stored.load().drop_encoding()
+        kind, version = data.attrs.pop("epinetics_kind"), int(data.attrs.pop("format_version"))
+        if version <= FORMAT_VERSION:
+            return _decoded(data), kind
+    except (OSError, ValueError, KeyError, RuntimeError, TypeError) as error:
+        raise InputError(f"{file} is damaged, or was not saved by epinetics ({error}).") from error
+    raise InputError(
+        f"{file} has format version {version}, and this epinetics reads up to {FORMAT_VERSION}. "
+        "Upgrade epinetics to open it."
+    )
+
+
+def plain(value: Any) -> Any:
+    """The value in JSON's types: NaN and infinity become None, and what JSON lacks becomes text."""
+    if isinstance(value, Mapping | pd.Series | list | tuple | np.ndarray | pd.Index | range):
+        if len(value) > _MOST_LISTED:
+            return f"<{len(value):,} values>"
+        if isinstance(value, Mapping | pd.Series):
+            return {str(key): plain(item) for key, item in value.items()}
+        return [plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float) and not np.isfinite(value):
+        return None
+    return value if isinstance(value, str | int | float | None) else str(value)
+
+
+def _decoded(data: xr.Dataset) -> xr.Dataset:
+    for name in data.attrs.pop("json_attributes").split():
+        data.attrs[name] = json.loads(data.attrs[name])
+    for name in list(data.indexes):
+        if data[name].attrs.get("label_encoding") == "json":
+            labels = label_index([_from_json(json.loads(text)) for text in data[name].values])
+            data = data.assign_coords({name: labels.rename(name)})
+    return data
+
+
+def _is_mixed(index: pd.Index) -> bool:
+    return index.dtype.kind not in "iuf" and not all(
+        type(label) is str and label.isprintable() and label for label in index.tolist()
+    )
+
+
+def _encoded(name: Hashable, index: pd.Index) -> xr.Variable:
+    strangers: set[str] = set()
+    texts = [json.dumps(_to_json(label, strangers)) for label in index.tolist()]
+    if strangers:
+        note(f"Labels of type {', '.join(sorted(strangers))} are saved as text.")
+    return xr.Variable([name], np.array(texts, object), {"label_encoding": "json"})
+
+
+def _to_json(label: Any, strangers: set[str]) -> Any:
+    if isinstance(label, np.generic):
+        label = label.item()
+    if isinstance(label, str | int | float | None):
+        return label
+    if isinstance(label, tuple | frozenset):
+        kind = "tuple" if isinstance(label, tuple) else "frozenset"
+        return {kind: [_to_json(part, strangers) for part in label]}
+    if isinstance(label, bytes):
+        return {"bytes": label.hex()}
+    if isinstance(label, datetime.date):
+        return {"datetime" if isinstance(label, datetime.datetime) else "date": label.isoformat()}
+    strangers.add(type(label).__name__)
+    return str(label)
+
+
+def _from_json(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return value
+    ((kind, content),) = value.items()
+    if kind in ("tuple", "frozenset"):
+        return (tuple if kind == "tuple" else frozenset)(map(_from_json, content))
+    readers: dict[str, Any] = {
+        "bytes": bytes.fromhex,
+        "date": datetime.date.fromisoformat,
+        "datetime": datetime.datetime.fromisoformat,
+    }
+    return readers[kind](content)

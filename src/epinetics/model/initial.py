@@ -1,0 +1,107 @@
+"""Who starts in which state."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epinetics._base import checks
+from epinetics._base.arrays import Array
+from epinetics._base.errors import InputError, note, unknown
+from epinetics.model.interventions import share_of
+from epinetics.model.model import Model
+from epinetics.networks.population import Population
+
+
+@dataclass(frozen=True)
+class Initial:
+    """Named nodes take their states first; the counts are then drawn from those left."""
+
+    nodes: Array  # positions of the named nodes
+    chances: Array  # (named node, state): its probability of starting there
+    counts: Array  # per state
+    shares: Array  # per state: the counts as shares of all nodes, before rounding
+    given: dict[str, Any]
+
+
+def parse_initial(
+    initial: Any, model: Model, states: Sequence[str], population: Population
+) -> Initial:
+    """Check `initial`: by state, a count, a share, a list of labels, or label → probability."""
+    if not isinstance(initial, Mapping):
+        first_cases = model.infectious or model.infected
+        if not first_cases:
+            raise InputError("Say who starts in which state, as in initial={'I': 10}.")
+        initial = {first_cases[0]: 1 if initial is None else initial}
+    n_nodes = population.n_nodes
+    counts, shares = np.zeros(len(states), np.int64), np.zeros(len(states))
+    named: dict[int, tuple[Array, Array]] = {}
+    described = {}
+    for state, value in initial.items():
+        if state not in states:
+            raise unknown("state", state, states, where="in initial")
+        index, where = states.index(state), f"initial {state}"
+        if isinstance(value, Real):
+            counts[index] = _count(where, value, n_nodes)
+            shares[index] = int(value) / n_nodes if isinstance(value, Integral) else value
+        else:
+            value = _listed(where, value)
+            named[index] = population._positions(value, f"in {where}"), _chances(where, value)
+        described[state] = value
+
+    nodes = np.unique(np.concatenate([np.empty(0, int), *(p for p, _ in named.values())]))
+    chances = np.zeros((len(nodes), len(states)))
+    for index, (positions, probabilities) in named.items():
+        np.add.at(chances[:, index], np.searchsorted(nodes, positions), probabilities)
+    for row in np.flatnonzero(chances.sum(axis=1) > 1 + 1e-9)[:1]:
+        raise InputError(
+            f"Node {population.labels[nodes[[row]]].tolist()[0]!r} is named more than once in "
+            "initial, with chances that add up to more than 1. A node starts in one state."
+        )
+    if counts.sum() + chances.sum() > n_nodes * (1 + 1e-12):
+        raise InputError(
+            f"initial places {counts.sum() + chances.sum():,.0f} nodes, but the network has only "
+            f"{n_nodes:,}. Nodes left over start in {states[0]} by themselves."
+        )
+    return Initial(nodes.astype(np.int32), chances, counts, shares, described)
+
+
+def _count(where: str, value: Any, n_nodes: int) -> int:
+    if isinstance(value, Integral):
+        if int(value) > n_nodes:
+            raise InputError(f"{where} is {value:,}, but the network has only {n_nodes:,} nodes.")
+        return checks.whole(where, value)
+    if checks.number(where, value) >= 1:
+        raise InputError(
+            f"{where} = {value} is ambiguous. Write a count as a whole number ({int(value)}), and "
+            f"a share as a number between 0 and 1; for everyone, write {n_nodes}."
+        )
+    count = share_of(value, n_nodes)
+    if value > 0 and count == 0:
+        note(f"{where} = {value} of {n_nodes:,} nodes rounds to nobody.")
+    return count
+
+
+def _listed(where: str, value: Any) -> list[Any] | dict[Any, Any]:
+    if isinstance(value, Mapping | pd.Series):
+        return dict(value.items())
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        raise InputError(
+            f"{where} must be a count, a share, a list of labels or a mapping from label to "
+            f"probability. For the one node {value!r}, write [{value!r}]."
+        )
+    labels = value.tolist() if isinstance(value, np.ndarray | pd.Index) else list(value)
+    if any(isinstance(label, bool) for label in labels):
+        raise InputError(f"{where} must list node labels, not True and False.")
+    return labels
+
+
+def _chances(where: str, value: list[Any] | dict[Any, Any]) -> Array:
+    if isinstance(value, list):
+        return np.ones(len(value))
+    return np.array(
+        [checks.number(f"{where} of node {node!r}", p, most=1) for node, p in value.items()]
+    )

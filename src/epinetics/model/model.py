@@ -1,0 +1,216 @@
+"""A disease as states and transitions."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterable, Mapping, Sequence
+from types import MappingProxyType
+from typing import Any
+
+from epinetics._base import checks
+from epinetics._base.descriptions import given, table
+from epinetics._base.errors import InputError, note, unknown
+from epinetics.model.durations import Fixed
+from epinetics.model.transitions import Exit, Infection, Transition, check_state_name
+
+KINDS_OF_TIME = ("continuous", "discrete")
+_MOST_STATES = 120  # with those that interventions add, a state fits in one signed byte
+
+
+class Model:
+    """States and the transitions between them.
+
+    Transitions given as rates make a model in continuous time, and as probabilities one in
+    discrete time; `time` is needed only where there is neither. Nodes start in the first state,
+    which is the first one named unless `states` gives an order.
+
+    `infected` lists the states in which a node counts as a case. By default they are the states
+    that infections lead to, those that transmit, and those in between.
+    """
+
+    def __init__(
+        self,
+        transitions: Iterable[Infection | Transition],
+        *,
+        parameters: Mapping[str, float] | None = None,
+        states: Sequence[str] | None = None,
+        infected: Sequence[str] | None = None,
+        time: str | None = None,
+        name: str | None = None,
+    ) -> None:
+        self._transitions = tuple(transitions) if isinstance(transitions, Iterable) else ()
+        if not self._transitions or not all(isinstance(t, Exit) for t in self._transitions):
+            raise InputError("A model needs a list of Infection and Transition objects.")
+        self._time = self._kind_of_time(time)
+        self._states = self._ordered_states(states)
+        self._infected = self._select(self._default_infected() if infected is None else infected)
+        self._parameters = self._checked(table(parameters or {}, "parameters"))
+        self._name = "".join(self._states) if name is None else str(name)
+        self._options = given(states=states, infected=infected, name=name)
+        self._preset: dict[str, Any] = {}
+        self._note_rounded_stays()
+
+    @property
+    def transitions(self) -> tuple[Infection | Transition, ...]:
+        """The transitions, as given."""
+        return self._transitions
+
+    @property
+    def parameters(self) -> Mapping[str, float]:
+        """The named numbers."""
+        return MappingProxyType(self._parameters)
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        """All states, in the order of every output."""
+        return self._states
+
+    @property
+    def infectious(self) -> tuple[str, ...]:
+        """The states that transmit."""
+        return self._select([state for infection in self._infections for state in infection._by])
+
+    @property
+    def infected(self) -> tuple[str, ...]:
+        """The states in which a node counts as a case."""
+        return self._infected
+
+    @property
+    def time(self) -> str:
+        """'continuous' where the numbers are rates, 'discrete' where they are probabilities."""
+        return self._time
+
+    @property
+    def name(self) -> str:
+        """What outputs call this model."""
+        return self._name
+
+    def with_parameters(self, **values: float) -> Model:
+        """A copy with other values for some of the parameters."""
+        other = copy.copy(self)
+        other._parameters = self._checked(self._parameters | values)
+        return other
+
+    def __repr__(self) -> str:
+        lines = [f"{self.name} in {self.time} time ({self._units})"]
+        return "\n".join(lines + [f"  {self._in_words(t)}" for t in self._transitions])
+
+    @property
+    def _units(self) -> str:
+        return "probabilities per step" if self._time == "discrete" else "rates per unit of time"
+
+    @property
+    def _infections(self) -> list[Infection]:
+        return [t for t in self._transitions if isinstance(t, Infection)]
+
+    @property
+    def _spontaneous(self) -> list[Transition]:
+        return [t for t in self._transitions if isinstance(t, Transition)]
+
+    def _value(self, transition: Exit) -> float:
+        """A transition's rate or probability; 0 where it has a duration instead."""
+        strength = transition._strength
+        return self._parameters[strength] if isinstance(strength, str) else float(strength or 0)
+
+    def _in_words(self, transition: Infection | Transition) -> str:
+        if isinstance(transition, Transition) and transition.after:
+            return f"{transition._arrow} after {transition.after!r}"
+        by = f" by {', '.join(transition._by)}" if isinstance(transition, Infection) else ""
+        name = f"{transition._strength} = " if isinstance(transition._strength, str) else ""
+        return f"{transition._arrow}{by}: {name}{self._value(transition):g}"
+
+    def _describe(self) -> dict[str, Any]:
+        """The [model] table of a scenario."""
+        if self._preset:
+            return self._preset | self._parameters
+        return {
+            "time": self._time,
+            **self._options,
+            "transitions": [transition._describe() for transition in self._transitions],
+            "parameters": dict(self._parameters),
+        }
+
+    def _kind_of_time(self, stated: str | None) -> str:
+        implied = {
+            "continuous" if transition.probability is None else "discrete": transition
+            for transition in self._transitions
+            if transition._strength is not None
+        }
+        if len(implied) > 1:
+            raise InputError(
+                f"{implied['continuous']._arrow} has a rate and {implied['discrete']._arrow} a "
+                "probability. Use rates (continuous time) or probabilities (discrete) throughout."
+            )
+        if stated is None:
+            return next(iter(implied), "continuous")
+        if checks.choice("kind of time", stated, KINDS_OF_TIME) not in (implied or [stated]):
+            needed = "probability=" if stated == "discrete" else "rate="
+            raise InputError(f"In {stated} time, give each transition's number as {needed}.")
+        return stated
+
+    def _ordered_states(self, stated: Sequence[str] | None) -> tuple[str, ...]:
+        used = dict.fromkeys(s for t in self._transitions for s in (t.source, t.target))
+        if stated is not None and not isinstance(stated, list | tuple):
+            raise InputError(f"states must be a list of names, not {stated!r}.")
+        states = tuple(used if stated is None else stated)
+        for state in states:
+            check_state_name(state)
+        if len(set(states)) < len(states):
+            raise InputError(f"states names a state twice: {list(states)}.")
+        if len(states) > _MOST_STATES:
+            raise InputError(f"A model can have at most {_MOST_STATES} states, not {len(states)}.")
+        for state in [*used, *(s for infection in self._infections for s in infection._by)]:
+            if state not in states:
+                raise unknown("state", state, states, where="in the transitions")
+        return states
+
+    def _select(self, states: Iterable[str]) -> tuple[str, ...]:
+        chosen = [states] if isinstance(states, str) else list(states)
+        for state in chosen:
+            checks.choice("state", state, self._states)
+        return tuple(state for state in self._states if state in chosen)
+
+    def _default_infected(self) -> set[str]:
+        infectious = set(self.infectious)
+        susceptible = {infection.source for infection in self._infections} - infectious
+        caught = {t.target for t in self._infections if t.source in susceptible} - susceptible
+        steps = [(t.source, t.target) for t in self._spontaneous if t.source not in susceptible]
+        after_infection = reachable(caught, steps)
+        before_spreading = reachable(infectious, [(target, source) for source, target in steps])
+        return caught | infectious | (after_infection & before_spreading)
+
+    def _checked(self, parameters: dict[str, Any]) -> dict[str, float]:
+        used = [t._strength for t in self._transitions if isinstance(t._strength, str)]
+        for name in parameters:
+            if name not in used:
+                raise unknown("parameter", name, dict.fromkeys(used))
+        for transition in self._transitions:
+            strength = transition._strength
+            if isinstance(strength, str):
+                if strength not in parameters:
+                    raise InputError(f"{transition._arrow} needs a value for {strength!r}.")
+                self._check_number(strength, parameters[strength])
+            elif strength is not None:
+                self._check_number(f"The number of {transition._arrow}", strength)
+        return {name: float(value) for name, value in parameters.items()}
+
+    def _check_number(self, name: str, value: Any) -> None:
+        if checks.number(name, value) > 1 and self._time == "discrete":
+            raise InputError(
+                f"{name} is a probability per step in discrete time, so it must be between 0 and "
+                f"1, not {value}. For rates, use continuous time."
+            )
+
+    def _note_rounded_stays(self) -> None:
+        for transition in self._spontaneous if self._time == "discrete" else ():
+            if isinstance(transition.after, Fixed) and transition.after.value % 1:
+                steps = max(1, int(transition.after.value + 0.5))
+                note(f"The stay before {transition._arrow} is rounded to {steps} whole steps.")
+
+
+def reachable(start: Iterable[Any], steps: Sequence[tuple[Any, Any]]) -> set[Any]:
+    """The states at or after `start`."""
+    found = set(start)
+    while more := {target for source, target in steps if source in found} - found:
+        found |= more
+    return found

@@ -1,0 +1,98 @@
+"""A model on a population, lowered to the tables of numbers that engines and equations read."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from epinetics._base.arrays import Array
+from epinetics.model.durations import Duration
+from epinetics.model.model import Model
+from epinetics.model.transitions import Infection
+from epinetics.networks.population import Population
+
+
+@dataclass(frozen=True)
+class Channel:
+    """A kind of exposure. Infections by the same states share one, and it is counted once."""
+
+    spreaders: tuple[int, ...]
+    infectiousness: Array | None
+
+
+@dataclass(frozen=True)
+class Row:
+    """One transition. Of `hazard` and `duration`, one applies."""
+
+    source: int
+    target: int
+    hazard: float  # a rate; in discrete time −ln(1 − p), which is infinite for p = 1
+    channel: int | None  # None: spontaneous
+    factor: Array | None  # per node: susceptibility or speed
+    duration: Duration | None
+
+
+@dataclass(frozen=True)
+class Tables:
+    states: tuple[str, ...]
+    rows: tuple[Row, ...]
+    channels: tuple[Channel, ...]
+    infected: Array  # per state
+    infectious: Array  # per state
+    discrete: bool
+
+    def column(self, name: str, dtype: Any = np.int64) -> Array:
+        """One field of every row, with −1 for None."""
+        values = [getattr(row, name) for row in self.rows]
+        return np.array([-1 if value is None else value for value in values], dtype)
+
+    def factor_rows(self, width: int, dtype: Any) -> tuple[Array, Array]:
+        """The per-node factors, stacked and padded to `width`, and each row's index there or −1."""
+        index = np.full(len(self.rows), -1)
+        varied = [number for number, row in enumerate(self.rows) if row.factor is not None]
+        stacked = np.zeros((len(varied), width), dtype)
+        for place, number in enumerate(varied):
+            factor = np.asarray(self.rows[number].factor)
+            stacked[place, : len(factor)], index[number] = factor, place
+        return stacked, index
+
+
+def lower(model: Model, population: Population, extra_states: Sequence[str] = ()) -> Tables:
+    """The tables of a model, with any states that interventions add at the end."""
+    states = tuple(dict.fromkeys([*model.states, *extra_states]))
+    channels: dict[Any, Channel] = {}
+    rows = []
+
+    def per_node(what: str, values: Any) -> Array | None:
+        return None if values is None else population._numbers(what, values)
+
+    for transition in model.transitions:
+        channel, duration = None, None
+        if isinstance(transition, Infection):
+            spreaders = tuple(sorted(states.index(state) for state in transition._by))
+            weights = per_node("infectiousness", transition.infectiousness)
+            identity = (spreaders, None if weights is None else weights.tobytes())
+            channels.setdefault(identity, Channel(spreaders, weights))
+            channel = list(channels).index(identity)
+            factor = per_node("susceptibility", transition.susceptibility)
+        else:
+            duration = transition.after
+            factor = per_node(f"the speed of {transition._arrow}", transition.speed)
+        hazard = to_hazard(model._value(transition), model.time == "discrete")
+        ends = states.index(transition.source), states.index(transition.target)
+        rows.append(Row(*ends, hazard, channel, factor, duration))
+    return Tables(
+        states,
+        tuple(rows),
+        tuple(channels.values()),
+        infected=np.array([state in model.infected for state in states]),
+        infectious=np.array([state in model.infectious for state in states]),
+        discrete=model.time == "discrete",
+    )
+
+
+def to_hazard(value: float, discrete: bool) -> float:
+    if not discrete:
+        return value
+    return np.inf if value == 1 else float(-np.log1p(-value))

@@ -1,0 +1,140 @@
+"""Cutting an ensemble in discrete time into stretches, and running one."""
+
+import math
+from contextlib import closing
+from itertools import count, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from epinetics._base import checks
+from epinetics._base.arrays import Array, frozen
+from epinetics._base.progress import Progress
+from epinetics._base.threads import check_stop
+from epinetics._base.vectors import LANES
+from epinetics.networks.network import Network
+from epinetics.simulation.discrete.books import balance
+from epinetics.simulation.discrete.crowds import Crowd, NodesSideBySide, RunsSideBySide
+from epinetics.simulation.discrete.lowering import Graphs, make_rules, timed_rows, words_per_cell
+from epinetics.simulation.graphs import expected_entries, networks_of, runs_per_network
+from epinetics.simulation.moves import Campaign, first_cases
+from epinetics.simulation.output import Output
+from epinetics.simulation.setup import Setup
+
+# These choose a kernel and the size of its calls. They affect speed alone, never a result.
+_FEWEST_RUNS_SIDE_BY_SIDE = 12
+_CELLS_PER_CALL = 16_000
+_ENTRIES_PER_STRETCH = 1_000_000
+_LARGE_NETWORK = 20_000
+_PILOT_RUNS = 6
+
+
+class Stretch(NamedTuple):
+    """Consecutive runs that are stepped together."""
+
+    kind: type[Crowd]
+    first_runs: Array  # where each unit starts, and then where the last one ends
+    threads: int
+
+    @property
+    def runs(self) -> range:
+        return range(self.first_runs[0], self.first_runs[-1])
+
+
+class DiscreteEngine:
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
+        self._rules = make_rules(setup.tables, setup.population.n_nodes)
+        static = isinstance(setup.population, Network)
+        self._graphs = Graphs(networks_of(setup, range(1))[0], setup.tables) if static else None
+
+    def stretches(self, workers: int, kind: type[Crowd] | None = None) -> list[Stretch]:
+        """All runs, in pieces long enough to hide Python's overhead and short enough to share."""
+        setup, n_nodes = self._setup, self._setup.population.n_nodes
+        kind = kind or self._faster_kind(workers)
+        shared, width = runs_per_network(setup), LANES if kind.one_node else 1
+        within = np.arange(0, min(shared, setup.runs), width)
+        starts = (np.arange(0, setup.runs, shared)[:, None] + within).ravel()
+        starts = np.r_[starts[starts < setup.runs], setup.runs]
+
+        n_units = len(starts) - 1
+        most = _CELLS_PER_CALL * (LANES // width) / (n_nodes + LANES * setup.recording.n_groups)
+        if self._graphs is None:
+            entries = expected_entries(setup.population) + n_nodes
+            most = min(most, _ENTRIES_PER_STRETCH / entries * len(within))
+        pieces = min(n_units, workers * math.ceil(n_units / max(1, most) / workers))
+        cuts = np.linspace(0, n_units, pieces + 1).round().astype(int)
+        # With fewer batches than threads, the threads share a batch's nodes instead.
+        threads = max(1, workers // pieces) if n_nodes >= _LARGE_NETWORK / 2 else 1
+        return [Stretch(kind, starts[first : last + 1], threads) for first, last in pairwise(cuts)]
+
+    def run(self, stretch: Stretch, progress: Progress) -> Output:
+        setup, runs = self._setup, stretch.runs
+        networks, network_of_run = networks_of(setup, runs)
+        graphs = self._graphs or Graphs(networks, setup.tables)
+        crowd = stretch.kind(
+            setup, self._rules, stretch.first_runs, graphs, network_of_run, stretch.threads
+        )
+        campaigns = [Campaign(measure, setup, runs) for measure in setup.interventions]
+        last_dose = max((time for campaign in campaigns for time in campaign.times), default=0)
+        histories: dict[int, list[Array]] = {k: [] for k in setup.recording.histories if k in runs}
+        ledgers, alive = [], True
+        per_step = len(runs) / setup.until if setup.until else 0
+        with closing(crowd):
+            crowd.start(first_cases(setup, runs))
+            for time in count():
+                ledgers.append(crowd.take_ledger())
+                for run, history in histories.items():
+                    history.append(crowd.states(run - runs.start))
+                if time == setup.until or (not alive and time > last_dose):
+                    break
+                check_stop()
+                for campaign in campaigns:
+                    if time in campaign.times:
+                        crowd.move(campaign.doses(time))
+                alive = crowd.step(time + 1)
+                progress.advance(per_step)
+        progress.advance(len(runs) - per_step * time)
+        while len(ledgers) > 1 and not ledgers[-1].any():
+            ledgers.pop()
+        kept = {run: np.array(history[: len(ledgers)]) for run, history in histories.items()}
+        risk = crowd.times_infected() if setup.recording.risk else None
+        return self._output(runs, np.array(ledgers), risk, kept)
+
+    def _output(
+        self, runs: range, ledgers: Array, risk: Array | None, histories: dict[int, Array]
+    ) -> Output:
+        tables = self._setup.tables
+        shape = (len(runs), len(ledgers), self._setup.recording.n_groups, len(tables.states))
+        counts, entered = np.empty(shape, np.int32), np.empty(shape, np.int32)
+        first_infections = ledgers[:, :, :, 0, -1]
+        outcomes = {
+            "peak_size": np.empty(len(runs), np.int64),
+            "peak_time": np.empty(len(runs)),
+            "duration": np.empty(len(runs)),
+        }
+        kinds = frozen(tables.infected), frozen(tables.infectious)
+        balance(ledgers, *kinds, counts, entered, *outcomes.values())
+        outcomes["first_cases"] = first_infections[0].sum(axis=1)
+        return Output(
+            runs, counts, entered, first_infections.sum(axis=0), outcomes, risk, histories
+        )
+
+    def _faster_kind(self, workers: int) -> type[Crowd]:
+        setup, n_nodes = self._setup, self._setup.population.n_nodes
+        together = min(runs_per_network(setup), setup.runs, LANES)
+        per_lane = 4 * (len(timed_rows(setup.tables)) + len(setup.interventions))
+        per_node = 8 * (words_per_cell(setup.tables) + 2) + LANES * per_lane
+        too_big = n_nodes * per_node * workers > checks.memory_limit() / 4
+        if together < _FEWEST_RUNS_SIDE_BY_SIDE or too_big:
+            return NodesSideBySide
+        # Few cases on a large network may stay few; a run or two of the sparse kernel tells.
+        cases = setup.initial.counts.sum() + setup.initial.chances.sum()
+        if n_nodes < _LARGE_NETWORK or cases * 2000 > n_nodes:
+            return RunsSideBySide
+        for run in range(_PILOT_RUNS):
+            pilot = self.run(Stretch(NodesSideBySide, np.array([run, run + 1]), 1), Progress())
+            changes_per_step = pilot.entered[:, 1:].sum() / pilot.entered.shape[1]
+            if changes_per_step * together > n_nodes / 2:
+                return RunsSideBySide
+        return NodesSideBySide

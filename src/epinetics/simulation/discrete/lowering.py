@@ -1,0 +1,116 @@
+"""From a model's tables and a network to the arrays that the discrete kernels read."""
+
+from collections import Counter
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from epinetics._base.arrays import Array, frozen
+from epinetics._base.vectors import LANES
+from epinetics.model.tables import Tables
+from epinetics.networks.csr import Csr
+from epinetics.networks.network import Network
+from epinetics.simulation.discrete.cells import CERTAIN, Contacts, Rules, Scratch
+from epinetics.simulation.graphs import stack
+
+
+def n_blocks(n_nodes: int) -> int:
+    return -(-n_nodes // LANES)
+
+
+def timed_rows(tables: Tables) -> Array:
+    return frozen([number for number, row in enumerate(tables.rows) if row.duration], np.int64)
+
+
+def words_per_cell(tables: Tables) -> int:
+    """One per state, one for the ever infected, and two per timed exit."""
+    return len(tables.states) + 1 + 2 * len(timed_rows(tables))
+
+
+def make_rules(tables: Tables, n_nodes: int) -> Rules:
+    ever = len(tables.states)
+    sources, targets = tables.column("source"), tables.column("target")
+    channels, hazards = tables.column("channel"), tables.column("hazard", float)
+    gates, timed = sources.copy(), timed_rows(tables)
+    gates[timed] = ever + 1 + 2 * np.arange(len(timed))
+    hazards[timed] = CERTAIN
+    factors, factor_of = tables.factor_rows(n_blocks(n_nodes) * LANES, np.float32)
+    factor_of[timed] = -2 - factor_of[timed]  # a timed exit's factor is for the stay alone
+    exits_from = Counter(sources)
+    contested = [exits_from[source] > 1 for source in sources]
+    infects = tables.infected[targets]
+    exits = np.column_stack([sources, targets, gates, channels, factor_of, contested, infects])
+    return Rules(
+        frozen(exits, np.int64),
+        frozen(np.minimum(hazards, CERTAIN), np.float32),
+        frozen(np.minimum(factors, 1e8)),
+        _padded([channel.spreaders for channel in tables.channels]),
+        _padded([gates[channels == channel] for channel in range(len(tables.channels))]),
+        ever,
+    )
+
+
+def make_scratch(rules: Rules) -> Scratch:
+    n_exits, n_channels = len(rules.exits), len(rules.spreaders)
+    return Scratch(
+        aligned_zeros((2, 2, LANES), np.uint32),
+        aligned_zeros((n_channels, LANES), np.float32),
+        aligned_zeros((n_channels,), np.uint64),
+        aligned_zeros((n_exits, LANES), np.float32),
+        aligned_zeros((n_exits + 1,), np.uint64),
+    )
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: type) -> Array:
+    """An array with cache lines of its own, so that no vector straddles two, nor two threads one."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    room = np.zeros(size + 256, np.uint8)
+    start = -room.ctypes.data % 128
+    return room[start : start + size].view(dtype).reshape(shape)
+
+
+class Graphs:
+    """Networks as each channel sees them, with infectiousness folded into the weights."""
+
+    def __init__(self, networks: Sequence[Network], tables: Tables) -> None:
+        self._networks = networks
+        factors = [channel.infectiousness for channel in tables.channels]
+        self._differ = any(factor is not None for factor in factors)
+        self._factors = factors if self._differ else [None]
+        self._n_channels = len(factors)
+
+    def of(self, network_numbers: Array) -> Array:
+        """The graph of each of these networks and each channel."""
+        channels = np.arange(self._n_channels) * self._differ
+        return frozen(network_numbers[:, None] * len(self._factors) + channels)
+
+    @cached_property
+    def incoming(self) -> Contacts:
+        views = [(net._incoming, factor) for net in self._networks for factor in self._factors]
+        weighted = self._differ or self._networks[0].weighted
+        weights = np.concatenate([_weights(*view) for view in views]) if weighted else []
+        return _contacts([adjacency for adjacency, _ in views], weights)
+
+    @cached_property
+    def outgoing(self) -> Contacts:
+        if not self._networks[0].directed:
+            return self.incoming
+        return _contacts([net._outgoing for net in self._networks for _ in self._factors], [])
+
+
+def _weights(incoming: Csr, infectiousness: Array | None) -> Array:
+    weights = np.ones(len(incoming.neighbours)) if incoming.weights is None else incoming.weights
+    if infectiousness is not None:
+        weights = weights * infectiousness[incoming.neighbours]
+    return np.minimum(weights, 1e28).astype(np.float32)  # so that no sum overflows
+
+
+def _contacts(adjacencies: Sequence[Csr], weights: Array | list[float]) -> Contacts:
+    offsets, neighbours = stack(adjacencies)
+    return Contacts(frozen(offsets), frozen(neighbours), frozen(weights, np.float32))
+
+
+def _padded(lists: Sequence[Sequence[int] | Array]) -> Array:
+    width = max(map(len, lists), default=1)
+    return frozen([np.resize(items, width) for items in lists], np.int64).reshape(-1, width)

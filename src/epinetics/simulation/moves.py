@@ -1,0 +1,64 @@
+"""Changes of state that come from outside the model: first cases and vaccination."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from epinetics._base.arrays import Array, frozen
+from epinetics._base.errors import InputError
+from epinetics._base.seeds import keys
+from epinetics.model.interventions import VACCINATED, Vaccination
+from epinetics.simulation.choosing import choose_first_cases, shuffle_further
+from epinetics.simulation.setup import Setup
+
+
+class Moves(NamedTuple):
+    """Parallel arrays. Runs are counted from the start of their stretch."""
+
+    runs: Array
+    nodes: Array
+    targets: Array
+
+    @classmethod
+    def by_run(cls, nodes: Array, targets: Array | int) -> "Moves":
+        """From a row of nodes per run."""
+        runs = np.repeat(np.arange(len(nodes), dtype=np.int32), nodes.shape[1])
+        states = np.broadcast_to(targets, nodes.shape)
+        return cls(frozen(runs), frozen(nodes, np.int32).ravel(), frozen(states, np.int8).ravel())
+
+
+def run_keys(setup: Setup, purpose: str, runs: range) -> Array:
+    return keys(setup.seed, purpose, np.arange(runs.start, runs.stop))
+
+
+def first_cases(setup: Setup, runs: range) -> Moves:
+    initial = setup.initial
+    shape = (len(runs), len(initial.nodes) + initial.counts.sum())
+    nodes, states = np.empty(shape, np.int32), np.empty(shape, np.int8)
+    streams = run_keys(setup, "initial", runs).reshape(-1, 1)
+    taken = np.zeros(setup.population.n_nodes, bool)
+    given = (frozen(array) for array in (initial.nodes, initial.chances, initial.counts))
+    if not choose_first_cases(streams, *given, taken, nodes, states):
+        raise InputError(
+            "In some runs the probabilities in initial leave too few nodes for its counts. "
+            "Lower either, or give probabilities for all states."
+        )
+    return Moves.by_run(nodes, states)
+
+
+class Campaign:
+    """A vaccination under way. Each run has one random queue, whatever the coverage."""
+
+    def __init__(self, vaccination: Vaccination, setup: Setup, runs: range) -> None:
+        n_nodes = setup.population.n_nodes
+        self._totals = [0, *vaccination._totals(n_nodes)]
+        self._streams = run_keys(setup, "vaccination", runs).reshape(-1, 1)
+        self._queues = np.tile(np.arange(n_nodes, dtype=np.int32), (len(runs), 1))
+        self._target = setup.tables.states.index(VACCINATED)
+        self.times = np.flatnonzero(np.diff(self._totals)).tolist()
+
+    def doses(self, time: int) -> Moves:
+        """Those vaccinated at one of `times`."""
+        start, end = self._totals[time : time + 2]
+        shuffle_further(self._streams, self._queues, start, end)
+        return Moves.by_run(self._queues[:, start:end], self._target)

@@ -1,0 +1,160 @@
+"""An ensemble of simulated outbreaks."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from epinetics._base import checks
+from epinetics._base.errors import InputError
+from epinetics._base.files import PathLike
+from epinetics.io.export import write_table
+from epinetics.io.netcdf import load_dataset, plain, save_dataset
+from epinetics.networks.population import label_index
+from epinetics.simulation.summary import Summary, headline
+
+
+class Result:
+    """What `simulate` returns.
+
+    The row for time 0 is the initial state. The row for time t is the state at t, before any
+    intervention that is due then.
+    """
+
+    def __init__(self, data: xr.Dataset) -> None:
+        self._data = data
+
+    @property
+    def counts(self) -> xr.DataArray:
+        """The number of nodes by (run, time, state)."""
+        return self._variable("counts")
+
+    @property
+    def entered(self) -> xr.DataArray:
+        """Entries since the previous row by (run, time, state); at time 0, the initial state."""
+        return self._variable("entered")
+
+    @property
+    def outcomes(self) -> pd.DataFrame:
+        """A row per run.
+
+        `infected` counts the nodes that were ever a case, `first_cases` included, and
+        `attack_rate` is their share. `peak_size` is the most that were infectious at once, first
+        at `peak_time`. `duration` is when the last case ended, and NaN if it had not.
+        """
+        names = ["first_cases", "infected", "peak_size", "peak_time", "duration"]
+        table = self._data[names].to_dataframe()
+        table.insert(2, "attack_rate", table["infected"] / self.n_nodes)
+        return table
+
+    @property
+    def risk(self) -> pd.Series:
+        """By label, the share of runs in which a node was ever infected. Needs ``risk=True``."""
+        risk = self._variable("risk", "risk=True")
+        return pd.Series(risk.values, label_index(risk.indexes["node"]), name="risk")
+
+    @property
+    def counts_by(self) -> xr.DataArray:
+        """`counts` by (run, time, group, state). Needs ``by=``."""
+        return self._variable("counts_by", "by='an attribute'")
+
+    @property
+    def entered_by(self) -> xr.DataArray:
+        """`entered` by (run, time, group, state). Needs ``by=``."""
+        return self._variable("entered_by", "by='an attribute'")
+
+    @property
+    def histories(self) -> xr.DataArray:
+        """The name of the state by (run, time, node). Needs ``histories=``."""
+        codes = self._variable("histories", "histories=[0]").rename(history="run")
+        return codes.copy(data=self._data["state"].values.astype(str)[codes.values])
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        """The model's states, and then any that interventions add."""
+        return tuple(self._data["state"].values.tolist())
+
+    @property
+    def n_nodes(self) -> int:
+        """The size of the network."""
+        return int(self._data.attrs["n_nodes"])
+
+    @property
+    def time(self) -> str:
+        """'continuous' where the numbers were rates, 'discrete' where they were probabilities."""
+        return self._data.attrs["time_kind"]
+
+    @property
+    def seed(self) -> int:
+        """The `rng` that gives these runs again."""
+        return int(self._data.attrs["seed"])
+
+    @property
+    def scenario(self) -> dict[str, Any]:
+        """What was simulated, in the tables of a scenario file."""
+        return plain(self._data.attrs["scenario"])
+
+    @property
+    def version(self) -> str:
+        """The version of epinetics that made this result."""
+        return self._data.attrs["epinetics_version"]
+
+    def summary(self, *, took_off: float | None = None) -> Summary:
+        """Attack rate, peak, duration and early extinction, with intervals.
+
+        A run died out early if it ended with fewer than `took_off` infections beyond its first
+        cases. The default is the square root of the number of nodes.
+        """
+        return Summary(self._data, self.outcomes, took_off)
+
+    def plot(
+        self,
+        *,
+        quantity: str = "counts",
+        states: str | Sequence[str] | None = None,
+        band: float = 0.9,
+        observed: Any = None,
+        ax: Any = None,
+    ) -> Any:
+        """Draw the mean of `counts` or `entered`, in a band that holds this share of the runs.
+
+        `observed` adds points: a list from time 0 on, or a pandas Series by time. Returns the
+        Matplotlib axes.
+        """
+        from epinetics.views.curves import draw_ensemble
+
+        checks.choice("quantity", quantity, ("counts", "entered"))
+        return draw_ensemble(self._data, quantity, states, band, observed, ax)
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """A tidy table: run, time, any group, state, count and entered."""
+        suffix = "_by" if "counts_by" in self._data else ""
+        counts, entered = self._data["counts" + suffix], self._data["entered" + suffix]
+        table = xr.Dataset({"count": counts, "entered": entered})
+        return table.to_dataframe(dim_order=counts.dims).reset_index()
+
+    def export(self, path: PathLike) -> None:
+        """Write `to_dataframe` as CSV or Parquet, by the file's suffix."""
+        write_table(self.to_dataframe(), path)
+
+    def save(self, path: PathLike) -> None:
+        """Write everything to a NetCDF file, which `load_result` opens."""
+        save_dataset(self._data, "result", path)
+
+    def __repr__(self) -> str:
+        return f"<Result: {headline(self._data)}>"
+
+    def _variable(self, name: str, option: str = "") -> xr.DataArray:
+        if name not in self._data:
+            raise InputError(f"This result has no {name}. Simulate again with {option}.")
+        about = {key: self._data.attrs[key] for key in ("time_kind", "parameter_units")}
+        return self._data[name].assign_attrs(about)
+
+
+def load_result(path: PathLike) -> Result:
+    """Open a file that `Result.save` wrote."""
+    data, kind = load_dataset(path)
+    if kind != "result":
+        raise InputError(f"{path} holds a {kind}, not the result of a simulation.")
+    return Result(data)

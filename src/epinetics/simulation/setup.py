@@ -1,0 +1,171 @@
+"""What is to be simulated, checked in full before any work starts."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epinetics._base import checks
+from epinetics._base.arrays import Array, frozen
+from epinetics._base.descriptions import given
+from epinetics._base.errors import InputError, note
+from epinetics._base.seeds import RandomSource, resolve_seed
+from epinetics.model.initial import Initial, parse_initial
+from epinetics.model.interventions import VACCINATED, Vaccination
+from epinetics.model.model import Model
+from epinetics.model.tables import Tables, lower
+from epinetics.networks.network import as_population
+from epinetics.networks.population import Population, label_index
+
+_MOST_STEPS = 10**8
+
+
+@dataclass(frozen=True)
+class Recording:
+    """What to keep beyond the counts."""
+
+    risk: bool
+    by: str | None
+    groups: Array  # per node; empty without `by`
+    group_labels: pd.Index
+    histories: tuple[int, ...]
+
+    @property
+    def n_groups(self) -> int:
+        return max(1, len(self.group_labels))
+
+
+@dataclass(frozen=True)
+class Setup:
+    model: Model
+    population: Population
+    tables: Tables
+    initial: Initial
+    interventions: tuple[Vaccination, ...]
+    until: float | None
+    runs: int
+    seed: int
+    recording: Recording
+
+    def describe(self) -> dict[str, Any]:
+        """The scenario that gives the same runs again."""
+        recording = self.recording
+        return {
+            "network": self.population._describe(),
+            "model": self.model._describe(),
+            "initial": self.initial.given,
+            "interventions": [intervention._describe() for intervention in self.interventions],
+            "run": given(
+                until=self.until,
+                runs=self.runs,
+                seed=self.seed,
+                risk=recording.risk or None,
+                by=recording.by,
+                histories=list(recording.histories) or None,
+            ),
+        }
+
+
+def prepare(
+    model: Model,
+    network: Any,
+    *,
+    initial: Any = None,
+    until: float | None = None,
+    runs: int = 100,
+    rng: RandomSource = None,
+    interventions: Iterable[Vaccination] = (),
+    risk: bool = False,
+    by: str | None = None,
+    histories: Iterable[int] = (),
+) -> Setup:
+    """Check the arguments of `simulate`."""
+    if not isinstance(model, Model):
+        raise InputError(
+            f"The first argument must be a model, such as SIR(beta=0.1, gamma=0.2), not {model!r}."
+        )
+    if model.time != "discrete":
+        raise InputError("Simulation needs a model in discrete time: give time='discrete'.")
+    population = as_population(network)
+    until = None if until is None else checks.whole("until", until, most=_MOST_STEPS)
+    runs = checks.whole("runs", runs, least=1, most=2**40)
+    measures = _interventions(interventions, model, until)
+    tables = lower(model, population, [VACCINATED] if measures else [])
+    first = parse_initial(initial, model, tables.states, population)
+    recording = _recording(population, runs, risk, by, histories)
+    setup = Setup(
+        model, population, tables, first, measures, until, runs, resolve_seed(rng), recording
+    )
+    _check_output_size(setup, _likely_end(setup) if until is None else until)
+    return setup
+
+
+def _interventions(listed: Any, model: Model, until: float | None) -> tuple[Vaccination, ...]:
+    measures = tuple(listed) if isinstance(listed, Iterable) else (listed,)
+    if not all(isinstance(measure, Vaccination) for measure in measures):
+        raise InputError("interventions must be a list such as [Vaccination(coverage=[0.1, 0.2])].")
+    if len(measures) > 1:
+        raise InputError("Give one Vaccination, with the total coverage at each step.")
+    if measures and VACCINATED in model.infected:
+        raise InputError(f"Vaccination needs the state name {VACCINATED!r}: rename the model's.")
+    for measure in measures:
+        if until is not None and not np.any(np.atleast_1d(measure.coverage)[: int(until)]):
+            note(f"The vaccination gives no dose before time {until}, so it has no effect.")
+    return measures
+
+
+def _recording(population: Population, runs: int, risk: Any, by: Any, histories: Any) -> Recording:
+    if not isinstance(risk, bool | np.bool_):
+        raise InputError(f"risk must be true or false, not {risk!r}.")
+    groups, labels = np.empty(0), label_index([])
+    if by is not None:
+        values = pd.Series(population._attribute(str(by), "in by"))
+        if values.isna().any():
+            values = values.astype(object).where(values.notna(), "(missing)")
+        groups, found = pd.factorize(values, sort=len(set(map(type, values))) == 1)
+        labels = label_index(found.tolist())
+    if not isinstance(histories, Iterable):
+        raise InputError("histories must list the runs to keep, as in histories=[0, 1].")
+    chosen = {checks.whole("A run in histories", run, most=runs - 1) for run in histories}
+    return Recording(bool(risk), by, frozen(groups, np.int32), labels, tuple(sorted(chosen)))
+
+
+def _likely_end(setup: Setup) -> float:
+    """Roughly when the last run ends. Refuses a model that need not end."""
+    tables = setup.tables
+    rows = [row for row in tables.rows if row.duration or row.hazard > 0]
+    order: TopologicalSorter[int] = TopologicalSorter()
+    for row in rows:
+        order.add(row.target, row.source)
+    try:
+        order.prepare()
+    except CycleError:
+        raise InputError(
+            f"{setup.model.name} can go on for ever, so say when to stop: give until."
+        ) from None
+    total = 0.0
+    for state, name in enumerate(tables.states):
+        exits = [row for row in rows if row.source == state and row.channel is None]
+        paces = [
+            (1 / row.duration._mean() if row.duration else row.hazard)
+            * (1 if row.factor is None else float(row.factor.min()))
+            for row in exits
+            if row.factor is None or row.factor.min() > 0
+        ]
+        if not paces and (exits or tables.infected[state] or tables.infectious[state]):
+            raise InputError(f"Nodes can stay in {name} for ever, so say when to stop: give until.")
+        total += 1 / sum(paces) + tables.discrete if paces else 0
+    return total * np.log(setup.population.n_nodes * setup.runs + 1)
+
+
+def _check_output_size(setup: Setup, end: float) -> None:
+    rows, recording = end + 1, setup.recording
+    per_row = setup.runs * len(setup.tables.states) * (recording.n_groups + bool(recording.by))
+    checks.fits_in_memory(
+        f"The output of {setup.runs:,} runs with {rows:,.0f} rows each",
+        rows * (16 * per_row + 2 * len(recording.histories) * setup.population.n_nodes),
+        "Ask for fewer runs, an earlier end (until), or less detail.",
+    )

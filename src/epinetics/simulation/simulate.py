@@ -1,0 +1,77 @@
+"""Running an ensemble."""
+
+from collections.abc import Iterable
+from contextlib import closing
+from typing import Any
+
+from epinetics._base.progress import Progress
+from epinetics._base.seeds import RandomSource
+from epinetics._base.threads import ordered_map, resolve_workers
+from epinetics.model.interventions import Vaccination
+from epinetics.model.model import Model
+from epinetics.simulation.discrete.engine import DiscreteEngine
+from epinetics.simulation.output import collect
+from epinetics.simulation.result import Result
+from epinetics.simulation.setup import Setup, prepare
+
+
+def simulate(
+    model: Model,
+    network: Any,
+    *,
+    initial: Any = None,
+    until: float | None = None,
+    runs: int = 100,
+    rng: RandomSource = None,
+    interventions: Iterable[Vaccination] = (),
+    risk: bool = False,
+    by: str | None = None,
+    histories: Iterable[int] = (),
+    workers: int | None = None,
+    progress: bool | None = None,
+) -> Result:
+    """Simulate `runs` outbreaks of a model on a network.
+
+    Run k depends only on the scenario, the seed and k: not on `runs`, `workers` or what is kept.
+
+    Args:
+        model: The disease.
+        network: One of ours, a NetworkX or igraph graph, a matrix, or a data frame of edges.
+        initial: By state, a count (drawn at random in each run), a share below 1, a list of
+            labels, or a mapping from label to probability. Everyone else starts in the model's
+            first state. By default one node is infectious.
+        until: The horizon. Without it, a model that must die out runs until it does.
+        runs: The number of outbreaks.
+        rng: A seed or NumPy generator. Without it a seed is drawn, and kept in the result.
+        interventions: Measures such as `Vaccination`.
+        risk: Keep each node's chance of being infected.
+        by: Also count by this node attribute.
+        histories: The runs for which to keep every node's state at every output time.
+        workers: Threads; by default one per core.
+        progress: Show a bar during long work; by default only on a terminal.
+    """
+    setup = prepare(
+        model,
+        network,
+        initial=initial,
+        until=until,
+        runs=runs,
+        rng=rng,
+        interventions=interventions,
+        risk=risk,
+        by=by,
+        histories=histories,
+    )
+    threads = resolve_workers(workers)
+    with Progress("Simulating", setup.runs, progress) as bar:
+        return run_setup(setup, threads, bar)
+
+
+def run_setup(setup: Setup, workers: int, progress: Progress) -> Result:
+    engine = DiscreteEngine(setup)
+    stretches = engine.stretches(workers)
+    outputs = ordered_map(
+        lambda stretch: engine.run(stretch, progress), stretches, min(workers, len(stretches))
+    )
+    with closing(outputs):
+        return Result(collect(setup, outputs))

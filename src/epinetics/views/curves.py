@@ -1,0 +1,75 @@
+"""Epidemic curves."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from epinetics._base import checks
+from epinetics._base.errors import InputError
+from epinetics.views.style import axes, label_time, literal, state_colours
+
+
+def draw_ensemble(
+    data: xr.Dataset,
+    quantity: str,
+    states: str | Sequence[str] | None,
+    band: float,
+    observed: Any,
+    ax: Any,
+) -> Any:
+    """Each state's mean over the runs, in a band that holds the middle share `band` of them."""
+    tail = (1 - checks.number("band", band, most=1)) / 2
+    shown = chosen_states(data, quantity, states)
+    points = None if observed is None else _as_series(observed)
+    colours = state_colours(data["state"].values.tolist())
+    times, runs = data["time"].values, data.sizes["run"]
+    ax = axes(ax)
+    for state in shown:
+        values = data[quantity].sel(state=state).values.astype(float)
+        if quantity == "entered" and not data["is_infected"].sel(state=state):
+            values[:, 0] = np.nan  # the initial state would dwarf every later entry
+        ax.plot(times, values.mean(axis=0), color=colours[state], label=literal(state), lw=2)
+        if band and runs > 1:
+            low, high = np.quantile(values, [tail, 1 - tail], axis=0)
+            ax.fill_between(times, low, high, color=colours[state], alpha=0.2, lw=0)
+    if points is not None:
+        ax.plot(points.index, points.values, "o", color="black", ms=4.5, label="observed")
+    about = f"mean of {runs:,} runs" + f", band {100 * band:g} % of them" * bool(band)
+    ax.set_title(
+        literal(f"{data.attrs['model']}: {about if runs > 1 else 'one run'}"), fontsize="medium"
+    )
+    finish_curves(ax, data, quantity)
+    return ax
+
+
+def chosen_states(data: xr.Dataset, quantity: str, states: str | Sequence[str] | None) -> list[str]:
+    """Those asked for; by default all, or for entries the first state of a case."""
+    names = data["state"].values.tolist()
+    if states is None:
+        cases = data["state"].values[data["is_infected"].values].tolist()
+        return cases[:1] if quantity == "entered" and cases else names
+    return [
+        checks.choice("state", s, names) for s in ([states] if isinstance(states, str) else states)
+    ]
+
+
+def finish_curves(ax: Any, data: xr.Dataset, quantity: str) -> None:
+    per = "step" if data.attrs["time_kind"] == "discrete" else "output interval"
+    ax.set_ylabel("nodes" if quantity == "counts" else f"new entries per {per} (nodes)")
+    label_time(ax, data.attrs["time_kind"])
+    ax.set_ylim(bottom=0, auto=None)
+    ax.margins(x=0.01)
+    ax.legend(frameon=False)
+
+
+def _as_series(observed: Any) -> pd.Series:
+    try:
+        series = pd.Series(observed, dtype=float)
+        return series.set_axis(series.index.astype(float))
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            "observed must be a list of counts, or a Series of them by time."
+        ) from error
