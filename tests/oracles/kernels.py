@@ -1,0 +1,42 @@
+"""The tests' only way into the discrete engine's internals."""
+
+import numba
+import numpy as np
+
+import epinetics as ep
+from epinetics._base.progress import Progress
+from epinetics._base.seeds import keys
+from epinetics._base.vectors import LANES, lane_numbers, splat, store
+from epinetics.simulation.discrete import cells
+from epinetics.simulation.discrete.crowds import NodesSideBySide, RunsSideBySide
+from epinetics.simulation.discrete.engine import DiscreteEngine
+from epinetics.simulation.output import collect
+from epinetics.simulation.setup import prepare
+
+KERNELS = {"across_runs": RunsSideBySide, "across_nodes": NodesSideBySide}
+
+
+def simulate_with(kernel, model, network, *, workers=1, **options):
+    """As `simulate`, on one of `KERNELS`."""
+    setup = prepare(model, network, **options)
+    engine = DiscreteEngine(setup)
+    stretches = engine.stretches(workers, KERNELS[kernel])
+    return ep.Result(collect(setup, [engine.run(stretch, Progress()) for stretch in stretches]))
+
+
+def draws(seed, runs, steps, nodes):
+    """The engine's uniform draws by (purpose, run, step, node), for a multiple of 64 nodes."""
+    values = np.empty((2, runs, steps, nodes), np.float32)
+    _fill(keys(seed, "test", np.arange(runs)), np.zeros((2, 2, LANES), np.uint32), values)
+    return values.astype(float)
+
+
+@numba.njit
+def _fill(run_keys, halves, values):
+    for purpose, run, step in np.ndindex(values.shape[:3]):
+        key = cells.step_key(run_keys[run], step, purpose)
+        store(halves, (purpose, 0, 0), splat(np.uint32(key)))
+        store(halves, (purpose, 1, 0), splat(np.uint32(key >> np.uint64(32))))
+        for first in range(0, values.shape[3], LANES):
+            drawn = cells.draw(lane_numbers() + first, halves, purpose)
+            store(values, (purpose, run, step, first), drawn)

@@ -1,0 +1,29 @@
+"""The engine gives the same ensembles as its slow twin."""
+
+import pytest
+from oracles import discrete_twin
+from oracles.agreement import assert_mean, assert_same_distribution, assert_same_mean
+from oracles.cases import NAMES, cases
+
+import epinetics as ep
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_engine_agrees_with_twin(name):
+    case = cases(20)[name]
+    twin = discrete_twin.simulate(
+        case.model, case.matrix, case.initial, until=8, runs=16_000, seed=1, coverage=case.coverage
+    )
+    result = ep.simulate(
+        case.model, case.network, until=8, runs=48_000, rng=2, risk=True, **case.options
+    )
+    assert result.states == twin.states
+    assert_same_mean(result.counts, twin.counts)
+    assert_same_mean(result.entered, twin.entered)
+
+    sizes, twin_sizes = result.outcomes["infected"], twin.ever_infected.sum(axis=1)
+    assert_same_distribution(sizes, twin_sizes)
+    assert assert_same_mean(sizes, twin_sizes) < 0.02 * sizes.mean(), "too few runs to see 2 %"
+    risk = result.risk.to_numpy()
+    error = (risk * (1 - risk) / len(sizes)) ** 0.5
+    assert_mean(twin.ever_infected, risk, expected_error=error, rounding=3 / len(twin_sizes))

@@ -1,0 +1,76 @@
+"""What only a process of its own can show."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+ENDLESS = """
+import signal
+import epinetics as ep
+
+signal.signal(signal.SIGINT, signal.default_int_handler)  # background jobs inherit "ignore"
+model = ep.SIS(beta=0.3, gamma=0.2, time="discrete")
+ep.simulate(model, ep.networks.complete(10), until=2, rng=1)
+network = ep.networks.erdos_renyi(200_000, mean_degree=10, rng=1)
+try:
+    print("started", flush=True)
+    ep.simulate(model, network, initial=0.1, until=50_000, runs=128, rng=1, workers={workers})
+except KeyboardInterrupt:
+    print("interrupted")
+"""
+
+VARIED = """
+import numba
+import epinetics as ep
+from oracles.cases import cases
+from oracles.kernels import KERNELS, simulate_with
+
+assert numba.config.BOUNDSCHECK
+sir = cases(9)["sir"].model
+fresh = ep.networks.fresh("preferential_attachment", n=70, mean_degree=3, every=3)
+others = [ep.networks.complete(1), ep.networks.complete(300), fresh]
+for kernel in KERNELS:
+    for n, runs in [(9, 1), (64, 64), (65, 65)]:
+        for case in cases(n).values():
+            for kept in [{}, {"risk": True, "by": "third", "histories": [runs - 1]}]:
+                options = {"until": 8, "runs": runs, "rng": 1, **kept, **case.options}
+                simulate_with(kernel, case.model, case.network, **options)
+    for network in others:
+        simulate_with(kernel, sir, network, runs=7, rng=1)
+print("in bounds")
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+@pytest.mark.parametrize("workers", [1, 2])
+def test_ctrl_c_ends_a_long_simulation(workers):
+    command = [sys.executable, "-c", ENDLESS.format(workers=workers)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            assert process.stdout.readline() == "started\n"
+            time.sleep(0.7)  # so that the signal most likely finds the kernels at work
+            process.send_signal(signal.SIGINT)
+            output, _ = process.communicate(timeout=60)
+        finally:
+            process.kill()
+    assert (output, process.returncode) == ("interrupted\n", 0)
+
+
+def test_kernels_stay_within_their_arrays(tmp_path):
+    path = os.pathsep.join([str(Path(__file__).parent.parent), *sys.path])
+    settings = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": path}
+    settings["NUMBA_OPT"] = "0"  # compiling is nearly all of this test's time
+    done = subprocess.run(
+        [sys.executable, "-c", VARIED],
+        env=os.environ | settings,
+        capture_output=True,
+        text=True,
+        timeout=600,
+    )
+    assert done.stdout == "in bounds\n", done.stderr
+    assert "Compiling" in done.stderr
