@@ -17,6 +17,11 @@ from .model.presets import SIS as SIS
 from .model.transitions import Infection as Infection
 from .model.transitions import Transition as Transition
 from .networks.network import Network as Network
+from .scenario.bundled import examples as examples
+from .scenario.bundled import load_example as load_example
+from .scenario.bundled import write_example as write_example
+from .scenario.scenario import Scenario as Scenario
+from .scenario.scenario import load_scenario as load_scenario
 from .simulation.result import Result as Result
 from .simulation.result import load_result as load_result
 from .simulation.simulate import simulate as simulate

@@ -1,12 +1,16 @@
 """Objects as tables of named values: the form that scenario files and results hold them in."""
 
 import inspect
+import re
 from collections.abc import Callable, Collection, Mapping
 from typing import Any, TypeVar
 
 from epinetics._base.errors import InputError, unknown
 
 Built = TypeVar("Built")
+
+_KEY = r'"[^"]+"|[^."]+'
+_PATH = re.compile(rf"(?:{_KEY})(?:\.(?:{_KEY})){{0,20}}")
 
 
 def table(value: Any, where: str, keys: Collection[str] | None = None) -> dict[str, Any]:
@@ -53,3 +57,34 @@ def named(kind: str, given: Any, names: Collection[str], where: str) -> str:
 def given(**values: Any) -> dict[str, Any]:
     """The values that are not None."""
     return {name: value for name, value in values.items() if value is not None}
+
+
+def with_value(tables: Mapping[str, Any], path: str, value: Any) -> dict[str, Any]:
+    """A copy of nested tables with the value at a dotted path set or, for None, removed.
+
+    List entries go by number from 0, and "model.beta" also finds "model.parameters.beta".
+    """
+    if not _PATH.fullmatch(path):
+        raise InputError(f"{path!r} is not a path. Join keys with dots, as in model.beta.")
+    return _replaced(tables, [key.strip('"') for key in re.findall(_KEY, path)], value, path)
+
+
+def _replaced(holder: Any, keys: list[str], value: Any, path: str) -> Any:
+    if not keys:
+        return value
+    key, *rest = keys
+    if isinstance(holder, list | tuple):
+        if not key.isdecimal() or int(key) >= len(holder):
+            raise unknown("entry", key, range(len(holder)), where=f"in {path}")
+        changed = _replaced(holder[int(key)], rest, value, path)
+        return [*holder[: int(key)], changed, *holder[int(key) + 1 :]]
+    if not isinstance(holder, Mapping):
+        raise InputError(f"{path} goes past a single value: there is no {key!r} in {holder!r}.")
+    if (
+        key not in holder
+        and isinstance(inner := holder.get("parameters"), Mapping)
+        and key in inner
+    ):
+        key, rest = "parameters", keys
+    changed = _replaced(holder.get(key, {}), rest, value, path)
+    return {name: item for name, item in {**holder, key: changed}.items() if item is not None}

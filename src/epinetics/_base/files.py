@@ -2,7 +2,7 @@
 
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeAlias
@@ -12,9 +12,21 @@ from epinetics._base.errors import InputError
 PathLike: TypeAlias = str | os.PathLike[str]
 
 
-def check_writable(path: PathLike) -> None:
+def check_writable(path: PathLike, suffixes: Sequence[str] = ()) -> None:
     """Refuse a path that could not be written, before the work that would fill it."""
+    if suffixes and Path(path).suffix.lower() not in suffixes:
+        raise InputError(
+            f"Cannot tell the format of {path}: end its name in {', '.join(suffixes)}."
+        )
     _create_beside(_destination(path)).unlink()
+
+
+def check_picture_path(path: PathLike) -> None:
+    check_writable(path, (".png", ".svg", ".pdf", ".jpg", ".jpeg"))
+
+
+def check_table_path(path: PathLike) -> None:
+    check_writable(path, (".csv", ".parquet"))
 
 
 @contextmanager

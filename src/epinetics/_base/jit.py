@@ -12,23 +12,24 @@ from typing import Any
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
+_njit: Any = numba.njit  # its stubs lack some options
 _PACKAGE = Path(__file__).parent.parent
 _OWN_IMPORT = re.compile(rb"^from epinetics\.([\w.]+) import (\w+)?", re.MULTILINE)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls: cached on disk, and releasing the GIL."""
-    return _cached(numba.njit(function, nogil=True, error_model="numpy"))
+    return _cached(_njit(function, nogil=True, error_model="numpy"))
 
 
 def lean_kernel(function: Callable[..., Any]) -> Any:
     """A `kernel` that allocates no arrays, and so is spared all reference counting."""
-    return _cached(numba.njit(function, nogil=True, error_model="numpy", _nrt=False))
+    return _cached(_njit(function, nogil=True, error_model="numpy", _nrt=False))
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """Compile a helper into the kernels that call it. It cannot allocate or return arrays."""
-    return numba.njit(
+    return _njit(
         function,
         error_model="numpy",
         forceinline=True,

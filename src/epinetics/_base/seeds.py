@@ -27,7 +27,7 @@ def resolve_seed(rng: RandomSource) -> int:
         return int(np.random.default_rng(rng).integers(2**_SEED_BITS))
     except (TypeError, ValueError) as error:
         raise InputError(
-            f"The seed (rng) must be a whole number of at least 0 or a NumPy Generator, not {rng!r}."
+            f"The seed (rng) must be a whole number from 0 up or a NumPy Generator, not {rng!r}."
         ) from error
 
 

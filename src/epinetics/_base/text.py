@@ -1,7 +1,7 @@
 """Numbers and tables as text for people."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 
 def figure(value: float, digits: int = 3) -> str:
@@ -24,11 +24,11 @@ def printable(text: object) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
 
 
-def columns(rows: Sequence[Sequence[object]]) -> str:
-    """An indented table, its first column to the left and the others to the right."""
+def columns(rows: Sequence[Sequence[object]], align: Callable[[str, int], str] = str.rjust) -> str:
+    """An indented table. Its first column is always to the left."""
     cells = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return "\n".join(
-        "  " + "   ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
+        "  " + "   ".join([row[0].ljust(widths[0]), *map(align, row[1:], widths[1:])]).rstrip()
         for row in cells
     )

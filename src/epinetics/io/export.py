@@ -5,17 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from epinetics._base.errors import InputError
-from epinetics._base.files import PathLike, atomic_write, check_writable
+from epinetics._base.files import PathLike, atomic_write, check_table_path
 from epinetics.io.spreadsheet_text import defuse
-
-TABLE_SUFFIXES = (".csv", ".parquet")
-
-
-def check_table_path(path: PathLike) -> None:
-    if Path(path).suffix.lower() not in TABLE_SUFFIXES:
-        raise InputError(f"Cannot tell the format of {path}: end its name in .csv or .parquet.")
-    check_writable(path)
 
 
 def write_table(table: pd.DataFrame, path: PathLike) -> None:

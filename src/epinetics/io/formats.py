@@ -46,6 +46,8 @@ def is_adjacency_matrix(table: Table) -> bool:
         if len({column[0].as_py() for column in columns}) < len(columns):
             return False
         columns, size = tuple(column[1:] for column in columns), size - 1
+    if table.names and not table.names[0] and len(columns) == size:  # labels, and too few columns
+        return False
     if len(columns) < 3 or len(columns) - size not in (0, 1):
         return False
     if len(columns) > size and table.names and set(table.names[1:]) == set(columns[0].to_pylist()):

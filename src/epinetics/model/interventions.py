@@ -36,7 +36,7 @@ class Vaccination:
         for index in np.flatnonzero(np.diff(shares) < 0)[:1]:
             raise InputError(
                 f"coverage is cumulative and cannot fall, but value {index + 2} is "
-                f"{shares[index + 1]:g} after {shares[index]:g}. Give the total so far at each step."
+                f"{shares[index + 1]:g} after {shares[index]:g}. Give running totals."
             )
         object.__setattr__(self, "coverage", shares)
 

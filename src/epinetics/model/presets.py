@@ -7,6 +7,7 @@ node attribute's name, a mapping by label, or a list in node order.
 """
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 from epinetics._base import checks
@@ -120,7 +121,7 @@ def _preset(name: str, arguments: dict[str, Any]) -> Model:
     factors = {key: arguments[key] for key in ("susceptibility", "infectiousness")}
     transitions: list[Any] = [Infection("S", name[1], by="I", **{kind: "beta"}, **factors)]
     parameters = {"beta": arguments["beta"]}
-    for source, target in zip(name[1:], name[2:], strict=False):
+    for source, target in pairwise(name[1:]):
         number, period = _LEAVING[source]
         if (number in options) == (period in options):
             raise InputError(f"{name} needs one of {number} and {period}.")

@@ -19,7 +19,8 @@ def describe(network: Any) -> dict[str, Any]:
 
     ``degree``, ``components``, ``isolated`` and the two measures of clustering ignore direction and
     weight. A directed network also has ``in_degree``, ``out_degree`` and ``strong_components``.
-    Nodes with fewer than two neighbours count as 0 in ``average_clustering``.
+    Nodes with fewer than two neighbours count as 0 in ``average_clustering``. ``file``, where there
+    is one, says how it was understood.
     """
     network = as_network(network, "describe")
     outgoing, weights = network._outgoing._replace(weights=None), network._outgoing.weights
@@ -50,6 +51,7 @@ def describe(network: Any) -> dict[str, Any]:
         "average_clustering": float(np.mean(triangles / np.maximum(pairs, 1))),
         "transitivity": float(triangles.sum() / max(pairs.sum(), 1)),
         "attributes": list(network._attributes),
+        **({"file": dict(network._reading)} if network._reading else {}),
     }
 
 

@@ -127,6 +127,17 @@ class Result:
         checks.choice("quantity", quantity, ("counts", "entered"))
         return draw_ensemble(self._data, quantity, states, band, observed, ax)
 
+    def save_plot(
+        self, path: PathLike, *, observed: Any = None, observe: str | None = None
+    ) -> None:
+        """Write a picture of the counts beside the new cases.
+
+        `observe` says what `observed` counts, as 'counts.I' or, by default, new cases: 'entered.I'.
+        """
+        from epinetics.views.curves import save_overview
+
+        save_overview(self._data, path, observed, observe)
+
     def to_dataframe(self) -> pd.DataFrame:
         """A tidy table: run, time, any group, state, count and entered."""
         suffix = "_by" if "counts_by" in self._data else ""
@@ -137,6 +148,10 @@ class Result:
     def export(self, path: PathLike) -> None:
         """Write `to_dataframe` as CSV or Parquet, by the file's suffix."""
         write_table(self.to_dataframe(), path)
+
+    def export_risk(self, path: PathLike) -> None:
+        """Write `risk` as CSV or Parquet, the highest first."""
+        write_table(self.risk.sort_values(ascending=False, kind="stable").reset_index(), path)
 
     def save(self, path: PathLike) -> None:
         """Write everything to a NetCDF file, which `load_result` opens."""

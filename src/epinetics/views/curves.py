@@ -1,6 +1,6 @@
 """Epidemic curves."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,9 @@ import xarray as xr
 
 from epinetics._base import checks
 from epinetics._base.errors import InputError
-from epinetics.views.style import axes, label_time, literal, state_colours
+from epinetics._base.files import PathLike
+from epinetics.simulation.observables import parse_observable
+from epinetics.views.style import axes, label_time, literal, panels, save_figure, state_colours
 
 
 def draw_ensemble(
@@ -45,15 +47,28 @@ def draw_ensemble(
     return ax
 
 
+def save_overview(data: xr.Dataset, path: PathLike, observed: Any, observe: str | None) -> None:
+    """The counts beside the new cases, or beside whatever was observed."""
+    quantity, state = (
+        parse_observable(observe, data["state"].values) if observe else ("entered", None)
+    )
+    figure, (left, right) = panels(2)
+    draw_ensemble(data, "counts", None, 0.9, None, left)
+    draw_ensemble(data, quantity, state, 0.9, observed, right)
+    save_figure(figure, path)
+
+
 def chosen_states(data: xr.Dataset, quantity: str, states: str | Sequence[str] | None) -> list[str]:
     """Those asked for; by default all, or for entries the first state of a case."""
     names = data["state"].values.tolist()
     if states is None:
         cases = data["state"].values[data["is_infected"].values].tolist()
         return cases[:1] if quantity == "entered" and cases else names
-    return [
-        checks.choice("state", s, names) for s in ([states] if isinstance(states, str) else states)
-    ]
+    asked = [states] if isinstance(states, str) else states
+    listed = list(asked) if isinstance(asked, Iterable) else []
+    if not listed:
+        raise InputError(f"states must name one or more of {', '.join(names)}, not {states!r}.")
+    return [checks.choice("state", state, names) for state in listed]
 
 
 def finish_curves(ax: Any, data: xr.Dataset, quantity: str) -> None:

@@ -2,11 +2,9 @@
 
 import zlib
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
-from epinetics._base.errors import InputError
-from epinetics._base.files import PathLike, atomic_write, check_writable
+from epinetics._base.files import PathLike, atomic_write, check_picture_path
 
 # Okabe and Ito's colours, then Tol's muted ones: both are made to suit colour-blind readers.
 PALETTE = (
@@ -22,7 +20,6 @@ PALETTE = (
     "#777777",
 )
 _USUAL = dict(zip("SIREV", PALETTE, strict=False))
-_PICTURE_SUFFIXES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
 
 def state_colours(states: Sequence[str]) -> dict[str, str]:
@@ -67,12 +64,6 @@ def panels(columns: int, rows: int = 1) -> tuple[Any, Any]:
 
     figure = Figure(figsize=(5.6 * columns, 4.2 * rows), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False).ravel()
-
-
-def check_picture_path(path: PathLike) -> None:
-    if Path(path).suffix.lower() not in _PICTURE_SUFFIXES:
-        raise InputError(f"Cannot tell the format of {path}: end its name in .png, .svg or .pdf.")
-    check_writable(path)
 
 
 def save_figure(figure: Any, path: PathLike) -> None:

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -185,9 +186,8 @@ class RunsSideBySide(Crowd):
         if self._crew:
             for desk in self._desks[1:]:
                 ledger = self._blank_ledger()
-                helpers.append(
-                    (self._crew.submit(step_across_runs, *shared, *desk, tickets, ledger), ledger)
-                )
+                work = partial(step_across_runs, *shared, *desk, tickets, ledger)
+                helpers.append((self._crew.submit(work), ledger))
         alive = step_across_runs(*shared, *self._desks[0], tickets, self._ledger)
         for helper, ledger in helpers:
             alive |= helper.result()

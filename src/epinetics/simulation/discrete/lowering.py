@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -63,7 +64,7 @@ def make_scratch(rules: Rules) -> Scratch:
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: type) -> Array:
-    """An array with cache lines of its own, so that no vector straddles two, nor two threads one."""
+    """An array on cache lines of its own: no vector straddles two, and no threads share one."""
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize
     room = np.zeros(size + 256, np.uint8)
     start = -room.ctypes.data % 128
@@ -89,7 +90,7 @@ class Graphs:
     def incoming(self) -> Contacts:
         views = [(net._incoming, factor) for net in self._networks for factor in self._factors]
         weighted = self._differ or self._networks[0].weighted
-        weights = np.concatenate([_weights(*view) for view in views]) if weighted else []
+        weights: Any = np.concatenate([_weights(*view) for view in views]) if weighted else []
         return _contacts([adjacency for adjacency, _ in views], weights)
 
     @cached_property

@@ -1,0 +1,3 @@
+from epinetics.cli import main
+
+main()

@@ -1,0 +1,63 @@
+"""The commands."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import epinetics as ep
+from epinetics._base.text import columns
+from epinetics.cli import terminal
+from epinetics.cli.network_info import NetworkInfo
+from epinetics.cli.options import (
+    Export,
+    Json,
+    Plot,
+    Save,
+    Workers,
+    course_flags,
+    ensemble_flags,
+    model_flags,
+    present,
+    takes_scenario,
+)
+from epinetics.cli.outputs import Outputs
+
+
+@takes_scenario(model_flags, course_flags, ensemble_flags)
+def run(
+    scenario: Any,
+    by: Annotated[str | None, Option(help="Also count by this node attribute.")] = None,
+    risk: Annotated[Path | None, Option(help="Write each node's risk (.csv, .parquet).")] = None,
+    plot: Plot = None,
+    save: Save = None,
+    export: Export = None,
+    workers: Workers = None,
+    as_json: Json = False,
+) -> None:
+    """Simulate many outbreaks, and summarise them."""
+    outputs = Outputs(scenario, plot=plot, save=save, export=export, export_risk=risk)
+    scenario = scenario.with_values(present({"run.by": by, "run.risk": risk and True}))
+    result = scenario.run(workers=workers)
+    terminal.show(result.summary(), as_json)
+    outputs.write(result, observed=scenario.observed, observe=scenario.observe)
+
+
+@takes_scenario()
+def info(scenario: Any, as_json: Json = False) -> None:
+    """Say how a file was understood, and describe its network."""
+    terminal.show(NetworkInfo(scenario.network), as_json)
+
+
+def example(
+    name: Annotated[str | None, Argument(help="The example to write out.")] = None,
+    folder: Annotated[Path, Option(help="Where to write it.")] = Path(),
+) -> None:
+    """List the bundled scenarios, or write one out."""
+    if name is None:
+        print(columns(list(ep.examples().items()), align=str.ljust))
+    else:
+        terminal.tell(f"Wrote {ep.write_example(name, folder)}")
+
+
+ALL = (run, info, example)

@@ -1,0 +1,145 @@
+"""The flags that commands share, and the scenario that they make."""
+
+import functools
+import inspect
+import tomllib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import epinetics as ep
+from epinetics._base.errors import InputError
+
+Json = Annotated[bool, Option("--json", help="Print JSON, for programs.")]
+Workers = Annotated[int | None, Option(help="Threads; by default one per core.")]
+Plot = Annotated[Path | None, Option(help="Write a picture (.png, .svg, .pdf).")]
+Save = Annotated[Path | None, Option(help="Save everything (.nc).")]
+Export = Annotated[Path | None, Option(help="Write a tidy table (.csv, .parquet).")]
+
+
+def network_flags(
+    source: Annotated[str, Argument(help="A scenario file (.toml), or a network file.")],
+    directed: Annotated[bool | None, Option(help="Whether edges have a direction.")] = None,
+    weight: Annotated[str | None, Option(help="The column of weights.")] = None,
+    columns: Annotated[str | None, Option(help="An edge's two ends, as a,b or 2,3.")] = None,
+    header: Annotated[bool | None, Option(help="Whether the first row holds names.")] = None,
+    separator: Annotated[str | None, Option(help="One character, 'tab' or 'space'.")] = None,
+    decimal: Annotated[str | None, Option(help="The decimal mark.")] = None,
+    encoding: Annotated[str | None, Option(help="The file's code page.")] = None,
+) -> dict[str, Any]:
+    values = {
+        "directed": directed,
+        "weight": None if weight is None else _column(weight),
+        "columns": None if columns is None else [_column(name) for name in columns.split(",")],
+        "header": header,
+        "separator": separator,
+        "decimal": decimal,
+        "encoding": encoding,
+    }
+    return {f"network.{key}": value for key, value in values.items()}
+
+
+def model_flags(
+    model: Annotated[str | None, Option(help="SI, SIS, SIR, SIRS, SEIR or SEIRS.")] = None,
+    time: Annotated[
+        str | None, Option(help="continuous (rates; the default) or discrete (probabilities).")
+    ] = None,
+    beta: Annotated[float | None, Option(help="Infection, per contact.")] = None,
+    gamma: Annotated[float | None, Option(help="Recovery.")] = None,
+    sigma: Annotated[float | None, Option(help="The end of latency.")] = None,
+    waning: Annotated[float | None, Option(help="The end of immunity.")] = None,
+) -> dict[str, Any]:
+    values = {"time": time, "beta": beta, "gamma": gamma, "sigma": sigma, "waning": waning}
+    return {"model.preset": model} | {f"model.{key}": value for key, value in values.items()}
+
+
+def course_flags(
+    initial: Annotated[
+        str | None, Option(help="First cases: a count, a share, or labels as '[3, 7]'.")
+    ] = None,
+    until: Annotated[float | None, Option(help="The horizon.")] = None,
+) -> dict[str, Any]:
+    return {"initial": None if initial is None else parse_value(initial), "run.until": until}
+
+
+def ensemble_flags(
+    runs: Annotated[int | None, Option(help="The number of outbreaks (100).")] = None,
+    seed: Annotated[int | None, Option(help="Gives the same runs again.")] = None,
+) -> dict[str, Any]:
+    return {"run.runs": runs, "run.seed": seed}
+
+
+def set_flag(
+    changes: Annotated[
+        list[str] | None,
+        Option("--set", metavar="PATH=VALUE", help="Any value of a scenario: model.beta=0.1."),
+    ] = None,
+) -> dict[str, Any]:
+    return dict(assignment(change, "--set model.beta=0.1") for change in changes or ())
+
+
+def takes_scenario(*groups: Callable[..., dict[str, Any]]) -> Callable[[Any], Any]:
+    """Replace a command's first parameter, the scenario, by the flags that make one."""
+    groups = (network_flags, *groups, set_flag)
+    flags = [inspect.signature(group).parameters for group in groups]
+
+    def decorate(command: Any) -> Any:
+        @functools.wraps(command)
+        def with_flags(**given: Any) -> None:
+            source = given["source"]
+            values: dict[str, Any] = {}
+            for group, names in zip(groups, flags, strict=True):
+                values |= present(group(**{name: given.pop(name) for name in names}))
+            command(_scenario(source, values), **given)
+
+        own = list(inspect.signature(command).parameters.values())[1:]
+        source, *reading = flags[0].values()
+        shared = [parameter for names in flags[1:] for parameter in names.values()]
+        merged = [source, *shared, *own, *reading]
+        with_flags.__signature__ = inspect.Signature(merged)  # type: ignore[attr-defined]
+        with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in merged}
+        return with_flags
+
+    return decorate
+
+
+def present(values: dict[str, Any]) -> dict[str, Any]:
+    return {path: value for path, value in values.items() if value is not None}
+
+
+def assignment(text: str, example: str) -> tuple[str, Any]:
+    path, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"{text!r} needs a path and a value, as in {example}.")
+    return path.strip(), parse_value(value)
+
+
+def parse_value(text: str) -> Any:
+    """A value as TOML writes it; what is not one is text, whose quotes the shell has taken."""
+    text = text.strip()
+    try:
+        return tomllib.loads(f"value = {'0' * text.startswith('.')}{text}")["value"]
+    except (tomllib.TOMLDecodeError, RecursionError):
+        if text.startswith("[") and text.endswith("]") and "[" not in text[1:]:
+            return [parse_value(item) for item in text[1:-1].split(",")]
+        return text
+
+
+def _scenario(source: str, values: dict[str, Any]) -> Any:
+    first_cases = values.pop("initial", None)
+    if source.lower().endswith(".toml"):
+        scenario = ep.load_scenario(source)
+    else:
+        scenario = ep.Scenario({"network": {"file": source}})
+    scenario = scenario.with_values(values)
+    if first_cases is None:
+        return scenario
+    if not isinstance(first_cases, dict):
+        first_cases = {(scenario.model.infectious or scenario.model.states)[0]: first_cases}
+    return scenario.with_values({"initial": first_cases})
+
+
+def _column(text: str) -> str | int:
+    return int(text) if text.strip().isdecimal() else text.strip()

@@ -1,0 +1,36 @@
+"""Results go to standard output, and all else to standard error."""
+
+import json
+import re
+import sys
+from typing import Any
+
+from epinetics._base.text import printable
+
+INTERRUPTED = 130
+_FLAGS = "columns|weight|directed|header|separator|decimal|encoding"
+_OPTION = re.compile(rf"\b({_FLAGS})=(\([^)]*\)|True|False|\d+|'[^']*'|\"[^\"]*\")?")
+
+
+def show(answer: Any, as_json: bool) -> None:
+    """Print something that has both a text and a `to_dict`."""
+    if as_json:
+        print(json.dumps(answer.to_dict(), indent=2, allow_nan=False))
+    else:
+        print(_harmless(str(answer)))
+
+
+def tell(message: str) -> None:
+    print(_harmless(_OPTION.sub(_as_flag, message)), file=sys.stderr, flush=True)
+
+
+def _harmless(text: str) -> str:
+    return "\n".join(map(printable, text.split("\n")))
+
+
+def _as_flag(match: re.Match[str]) -> str:
+    """The library's messages name its arguments; here the same are flags."""
+    name, value = match[1], match[2] or "True"
+    if value in ("True", "False"):
+        return f"--{'no-' * (value == 'False')}{name}"
+    return f"--{name} {value[1:-1].replace(', ', ',') if value[0] == '(' else value}"

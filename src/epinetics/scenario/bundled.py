@@ -1,0 +1,41 @@
+"""The scenarios that come with the package."""
+
+from pathlib import Path
+
+from epinetics._base.descriptions import named
+from epinetics._base.errors import InputError
+from epinetics._base.files import PathLike, atomic_write
+from epinetics.scenario.files import read_tables
+from epinetics.scenario.scenario import Scenario, load_scenario
+
+_FOLDER = Path(__file__).with_name("examples")
+
+
+def examples() -> dict[str, str]:
+    """The bundled scenarios' names, and what each is about."""
+    return {file.stem: read_tables(file)["title"] for file in sorted(_FOLDER.glob("*.toml"))}
+
+
+def load_example(name: str) -> Scenario:
+    """One of `examples`."""
+    return load_scenario(_file(name))
+
+
+def write_example(name: str, folder: PathLike = ".") -> Path:
+    """Write one of `examples` into a folder, comments and all. An edited copy is never replaced."""
+    source = _file(name)
+    destination, content = Path(folder).expanduser() / source.name, source.read_bytes()
+    if destination.is_file() and destination.read_bytes() != content:
+        raise InputError(f"{destination} exists and differs. Move it, or name another folder.")
+    try:
+        destination.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make the folder {folder}: {error.strerror}.") from error
+    with atomic_write(destination) as temporary:
+        temporary.write_bytes(content)
+    return destination
+
+
+def _file(name: str) -> Path:
+    known = named("example", str(name).removesuffix(".toml"), examples(), "the bundled examples")
+    return _FOLDER / f"{known}.toml"

@@ -1,0 +1,170 @@
+"""A whole study in tables: the network, the disease, and what to do with them."""
+
+from __future__ import annotations
+
+import copy
+import inspect
+import os
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from epinetics._base.descriptions import table, with_value
+from epinetics._base.errors import InputError
+from epinetics._base.files import PathLike
+from epinetics._base.seeds import resolve_seed
+from epinetics.io.network_files import read_network
+from epinetics.model.interventions import Vaccination, intervention_from
+from epinetics.model.model import Model
+from epinetics.model.presets import model_from
+from epinetics.networks.origins import generated_from
+from epinetics.networks.population import Population
+from epinetics.scenario.files import read_tables, write_tables
+from epinetics.simulation.result import Result
+from epinetics.simulation.simulate import simulate
+
+# The keys of each table, or None where the function that takes the table checks them.
+_SCHEMA = {
+    "network": None,
+    "model": None,
+    "initial": None,
+    "run": ("until", "runs", "seed", "risk", "by", "histories"),
+    "fit": ("data", "observe"),
+}
+_FILE_KEYS = (("network", "file"),)
+_BY_LABEL = ("susceptibility", "infectiousness", "recovery", "speed")
+
+
+class Scenario:
+    """The tables of a scenario file. File names in them are relative to `folder`."""
+
+    def __init__(self, tables: Mapping[str, Any], *, folder: PathLike = ".") -> None:
+        self._tables = copy.deepcopy(
+            table(tables, "the scenario", ["title", *_SCHEMA, "interventions"])
+        )
+        for name, keys in _SCHEMA.items():
+            table(self._table(name), f"[{name}]", keys)
+        self._folder = Path(folder)
+
+    @property
+    def tables(self) -> dict[str, Any]:
+        """A copy of the tables."""
+        return copy.deepcopy(self._tables)
+
+    @property
+    def title(self) -> str:
+        """What the scenario is about, if it says."""
+        return str(self._tables.get("title", ""))
+
+    @property
+    def files(self) -> list[Path]:
+        """The files that it reads."""
+        named = (self._table(name).get(key) for name, key in _FILE_KEYS)
+        return [self._path(file) for file in named if isinstance(file, str)]
+
+    @cached_property
+    def network(self) -> Population:
+        """The network, read or generated on first use."""
+        values = self._table("network")
+        if ("file" in values) == ("generator" in values):
+            table(values, "[network]", ["file", "generator"] if len(values) == 1 else None)
+            raise InputError('[network] needs either file = "…" or generator = "…".')
+        if "generator" in values:
+            return generated_from(values, self._seed)
+        keys = ["file", *list(inspect.signature(read_network).parameters)[1:]]
+        options = table(values, "[network]", keys)
+        return read_network(self._path(options.pop("file")), **options)
+
+    @cached_property
+    def model(self) -> Model:
+        """The disease."""
+        values = self._with_labels(self._table("model"))
+        if isinstance(values.get("transitions"), list):
+            values["transitions"] = [self._with_labels(entry) for entry in values["transitions"]]
+        return model_from(values)
+
+    @property
+    def observed(self) -> Any:
+        """The case counts of the [fit] table, or None."""
+        return self._table("fit").get("data")
+
+    @property
+    def observe(self) -> str | None:
+        """What `observed` counts, such as 'entered.I', if the scenario says."""
+        return self._table("fit").get("observe")
+
+    def with_values(self, values: Mapping[str, Any]) -> Scenario:
+        """A copy with other values, each by its path, as in {'model.beta': 0.1}; None removes."""
+        tables = self._tables
+        for path, value in values.items():
+            tables = with_value(tables, path, value)
+        return Scenario(tables, folder=self._folder)
+
+    def run(self, *, workers: int | None = None, progress: bool | None = None) -> Result:
+        """`simulate` the scenario."""
+        return simulate(self.model, **self._arguments(), workers=workers, progress=progress)
+
+    def save(self, path: PathLike) -> None:
+        """Write a scenario file, whose file names still lead to the same files."""
+        tables = self.tables
+        for name, key in _FILE_KEYS:
+            file = self._table(name).get(key)
+            if isinstance(file, str) and not Path(file).expanduser().is_absolute():
+                moved = os.path.relpath(self._path(file), Path(path).expanduser().parent)
+                tables[name][key] = Path(moved).as_posix()
+        write_tables(tables, path)
+
+    def __repr__(self) -> str:
+        return f"<Scenario: {self.title or ', '.join(self._tables)}>"
+
+    @cached_property
+    def _seed(self) -> int:
+        return resolve_seed(self._table("run").get("seed"))
+
+    def _table(self, name: str) -> Any:
+        return self._tables.get(name, {})
+
+    def _path(self, file: Any) -> Path:
+        if not isinstance(file, str):
+            raise InputError(f"A file's name must be text in quotes, not {file!r}.")
+        return self._folder / Path(file).expanduser()
+
+    def _arguments(self) -> dict[str, Any]:
+        """What every verb takes beside the model."""
+        options = {key: value for key, value in self._table("run").items() if key != "seed"}
+        initial = {state: self._by_label(value) for state, value in self._table("initial").items()}
+        return {
+            "interventions": self._interventions(self._tables.get("interventions", [])),
+            "network": self.network,
+            "initial": initial or None,
+            "rng": self._seed,
+            **options,
+        }
+
+    def _interventions(self, listed: Any) -> list[Vaccination]:
+        if not isinstance(listed, list):
+            raise InputError("Write each intervention under its own [[interventions]].")
+        return [
+            intervention_from(entry, f"intervention {number}")
+            for number, entry in enumerate(listed, 1)
+        ]
+
+    def _with_labels(self, values: Any) -> Any:
+        if not isinstance(values, Mapping):
+            return values
+        return {k: self._by_label(v) if k in _BY_LABEL else v for k, v in values.items()}
+
+    def _by_label(self, values: Any) -> Any:
+        """TOML's keys are always text, even where the network's labels are numbers."""
+        if not isinstance(values, Mapping) or self.network.labels.dtype.kind not in "iu":
+            return values
+        return {
+            int(key) if str(key).removeprefix("-").isdecimal() else key: value
+            for key, value in values.items()
+        }
+
+
+def load_scenario(path: PathLike) -> Scenario:
+    """Read a scenario file."""
+    return Scenario(read_tables(path), folder=Path(path).expanduser().parent)
