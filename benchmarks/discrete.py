@@ -3,6 +3,7 @@
 import json
 import os
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -43,16 +44,30 @@ def ours(name, model=None, network=None, workers=1):
     )
 
 
+def twice_at_once(work):
+    """Two jobs that share nothing: the most that a second core can give."""
+    with ThreadPoolExecutor(1) as pool:
+        other = pool.submit(work)
+        return work(), other.result()
+
+
 def beside_graph_tool():
     rows = []
     for name, runs in OUR_RUNS.items():
         peer = graph_tool(name)
-        (one, two), (result, _) = best_times([ours(name), ours(name, workers=2)], 9)
+        works = [ours(name), ours(name, workers=2), partial(twice_at_once, ours(name))]
+        (one, two, both), (result, *_) = best_times(works, 15)
         not_susceptible = result.n_nodes - result.counts.sel(state="S")[:, -1]
         times = map(milliseconds, (peer["seconds"], one / runs))
-        ratios = f"{peer['seconds'] / one * runs:.0f}×", f"{one / two:.2f}×"
+        ratios = f"{peer['seconds'] / one * runs:.0f}×", f"{one / two:.2f}× ({2 * one / both:.2f}×)"
         rows.append([name, *times, *ratios, agreement(not_susceptible, peer["outcomes"])])
-    header = ["workload", "graph-tool, ms", "ours, ms", "faster by", "gain from a second thread"]
+    header = [
+        "workload",
+        "graph-tool, ms",
+        "ours, ms",
+        "faster by",
+        "two threads (two separate jobs)",
+    ]
     return markdown([*header, "not S at the end: ours / theirs"], rows)
 
 

@@ -1,5 +1,6 @@
 """Array types and helpers."""
 
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -17,3 +18,11 @@ def frozen(values: ArrayLike, dtype: DTypeLike | None = None) -> Array:
     view = np.ascontiguousarray(values, dtype=dtype).view()
     view.flags.writeable = False
     return view
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+    """An array on cache lines of its own: no vector straddles two, and no threads share one."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    room = np.zeros(size + 256, np.uint8)
+    start = -room.ctypes.data % 128
+    return room[start : start + size].view(dtype).reshape(shape)

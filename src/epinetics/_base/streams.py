@@ -26,6 +26,12 @@ def to_uniform(bits: np.uint64) -> float:
 
 
 @inline
+def to_exponential(bits: np.uint64) -> float:
+    """Random bits as an exponential draw of mean 1."""
+    return -np.log(to_uniform(bits))
+
+
+@inline
 def next_bits(stream: Array) -> np.uint64:
     stream[0] += GOLDEN
     return scramble(stream[0])

@@ -29,6 +29,7 @@ def run(
     scenario: Any,
     by: Annotated[str | None, Option(help="Also count by this node attribute.")] = None,
     risk: Annotated[Path | None, Option(help="Write each node's risk (.csv, .parquet).")] = None,
+    events: Annotated[Path | None, Option(help="Write the event log (.csv, .parquet).")] = None,
     plot: Plot = None,
     save: Save = None,
     export: Export = None,
@@ -36,8 +37,12 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Simulate many outbreaks, and summarise them."""
-    outputs = Outputs(scenario, plot=plot, save=save, export=export, export_risk=risk)
+    outputs = Outputs(
+        scenario, plot=plot, save=save, export=export, export_risk=risk, export_events=events
+    )
     scenario = scenario.with_values(present({"run.by": by, "run.risk": risk and True}))
+    if events and not scenario.tables.get("run", {}).get("events"):
+        scenario = scenario.with_values({"run.events": True})
     result = scenario.run(workers=workers)
     terminal.show(result.summary(), as_json)
     outputs.write(result, observed=scenario.observed, observe=scenario.observe)

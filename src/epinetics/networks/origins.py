@@ -8,14 +8,17 @@ from epinetics._base.descriptions import build, named, table
 from epinetics._base.errors import InputError
 from epinetics.networks.fresh_networks import fresh
 from epinetics.networks.generators import GENERATORS
+from epinetics.networks.mixing import well_mixed
 from epinetics.networks.population import Population
+
+_MAKERS: dict[str, Any] = {**GENERATORS, "well_mixed": well_mixed}
 
 
 def generated_from(description: Any, default_seed: int | None = None) -> Population:
     """The network of a [network] table that names a generator."""
     arguments = table(description, "[network]")
-    name = named("generator", arguments.pop("generator"), GENERATORS, "[network]")
-    generator = GENERATORS[name]
+    name = named("generator", arguments.pop("generator"), _MAKERS, "[network]")
+    generator = _MAKERS[name]
     own = list(inspect.signature(generator).parameters)
     table(arguments, "[network]", [*(key for key in own if key != "rng"), "seed", "fresh"])
     every = arguments.pop("fresh", False)

@@ -29,7 +29,7 @@ _SCHEMA = {
     "network": None,
     "model": None,
     "initial": None,
-    "run": ("until", "runs", "seed", "risk", "by", "histories"),
+    "run": ("until", "times", "runs", "seed", "risk", "by", "histories", "events"),
     "fit": ("data", "observe"),
 }
 _FILE_KEYS = (("network", "file"),)

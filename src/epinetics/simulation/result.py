@@ -1,6 +1,7 @@
 """An ensemble of simulated outbreaks."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -13,6 +14,7 @@ from epinetics.io.export import write_table
 from epinetics.io.netcdf import load_dataset, plain, save_dataset
 from epinetics.networks.population import label_index
 from epinetics.simulation.summary import Summary, headline
+from epinetics.simulation.transmissions import Transmissions, event_table
 
 
 class Result:
@@ -69,6 +71,21 @@ class Result:
         """The name of the state by (run, time, node). Needs ``histories=``."""
         codes = self._variable("histories", "histories=[0]").rename(history="run")
         return codes.copy(data=self._data["state"].values.astype(str)[codes.values])
+
+    @property
+    def events(self) -> pd.DataFrame:
+        """Every change of state: run, time, node, source, target and infector. Needs ``events=``.
+
+        Those who do not start in the first state have an entry at time 0.
+        """
+        self._variable("event_run", "events=True", "events")
+        return event_table(self._data)
+
+    @cached_property
+    def transmissions(self) -> Transmissions:
+        """Who infected whom, and what follows from that. Needs ``events=``."""
+        self._variable("event_run", "events=True", "events")
+        return Transmissions(self._data)
 
     @property
     def states(self) -> tuple[str, ...]:
@@ -153,6 +170,10 @@ class Result:
         """Write `risk` as CSV or Parquet, the highest first."""
         write_table(self.risk.sort_values(ascending=False, kind="stable").reset_index(), path)
 
+    def export_events(self, path: PathLike) -> None:
+        """Write `events` as CSV or Parquet."""
+        write_table(self.events, path)
+
     def save(self, path: PathLike) -> None:
         """Write everything to a NetCDF file, which `load_result` opens."""
         save_dataset(self._data, "result", path)
@@ -160,9 +181,9 @@ class Result:
     def __repr__(self) -> str:
         return f"<Result: {headline(self._data)}>"
 
-    def _variable(self, name: str, option: str = "") -> xr.DataArray:
+    def _variable(self, name: str, option: str = "", called: str = "") -> xr.DataArray:
         if name not in self._data:
-            raise InputError(f"This result has no {name}. Simulate again with {option}.")
+            raise InputError(f"This result has no {called or name}. Simulate again with {option}.")
         about = {key: self._data.attrs[key] for key in ("time_kind", "parameter_units")}
         return self._data[name].assign_attrs(about)
 

@@ -1,5 +1,6 @@
 """What is to be simulated, checked in full before any work starts."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
@@ -13,14 +14,13 @@ from epinetics._base.arrays import Array, frozen
 from epinetics._base.descriptions import given
 from epinetics._base.errors import InputError, note
 from epinetics._base.seeds import RandomSource, resolve_seed
+from epinetics.model.horizon import Horizon, parse_horizon
 from epinetics.model.initial import Initial, parse_initial
 from epinetics.model.interventions import VACCINATED, Vaccination
 from epinetics.model.model import Model
 from epinetics.model.tables import Tables, lower
 from epinetics.networks.network import as_population
 from epinetics.networks.population import Population, label_index
-
-_MOST_STEPS = 10**8
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,13 @@ class Recording:
     groups: Array  # per node; empty without `by`
     group_labels: pd.Index
     histories: tuple[int, ...]
+    events: bool | tuple[int, ...]
+
+    def logs(self, runs: range) -> Array:
+        """Whether each of these runs has its events kept."""
+        if isinstance(self.events, bool):
+            return np.full(len(runs), self.events)
+        return np.isin(runs, self.events)
 
     @property
     def n_groups(self) -> int:
@@ -45,10 +52,15 @@ class Setup:
     tables: Tables
     initial: Initial
     interventions: tuple[Vaccination, ...]
-    until: float | None
+    horizon: Horizon
     runs: int
     seed: int
     recording: Recording
+
+    @property
+    def imposed_states(self) -> list[int]:
+        """The states that interventions move nodes to."""
+        return [self.tables.states.index(VACCINATED)] if self.interventions else []
 
     def describe(self) -> dict[str, Any]:
         """The scenario that gives the same runs again."""
@@ -59,12 +71,13 @@ class Setup:
             "initial": self.initial.given,
             "interventions": [intervention._describe() for intervention in self.interventions],
             "run": given(
-                until=self.until,
+                **self.horizon.describe(),
                 runs=self.runs,
                 seed=self.seed,
                 risk=recording.risk or None,
                 by=recording.by,
                 histories=list(recording.histories) or None,
+                events=recording.events or None,
             ),
         }
 
@@ -75,29 +88,30 @@ def prepare(
     *,
     initial: Any = None,
     until: float | None = None,
+    times: Any = None,
     runs: int = 100,
     rng: RandomSource = None,
     interventions: Iterable[Vaccination] = (),
     risk: bool = False,
     by: str | None = None,
     histories: Iterable[int] = (),
+    events: bool | Iterable[int] = False,
 ) -> Setup:
     """Check the arguments of `simulate`."""
     if not isinstance(model, Model):
         raise InputError(
             f"The first argument must be a model, such as SIR(beta=0.1, gamma=0.2), not {model!r}."
         )
-    if model.time != "discrete":
-        raise InputError("Simulation needs a model in discrete time: give time='discrete'.")
     population = as_population(network)
-    until = None if until is None else checks.whole("until", until, most=_MOST_STEPS)
+    horizon = parse_horizon(model.time == "discrete", until, times)
+    until = horizon.until
     runs = checks.whole("runs", runs, least=1, most=2**40)
     measures = _interventions(interventions, model, until)
     tables = lower(model, population, [VACCINATED] if measures else [])
     first = parse_initial(initial, model, tables.states, population)
-    recording = _recording(population, runs, risk, by, histories)
+    recording = _recording(population, runs, risk, by, histories, events)
     setup = Setup(
-        model, population, tables, first, measures, until, runs, resolve_seed(rng), recording
+        model, population, tables, first, measures, horizon, runs, resolve_seed(rng), recording
     )
     _check_output_size(setup, _likely_end(setup) if until is None else until)
     return setup
@@ -112,12 +126,14 @@ def _interventions(listed: Any, model: Model, until: float | None) -> tuple[Vacc
     if measures and VACCINATED in model.infected:
         raise InputError(f"Vaccination needs the state name {VACCINATED!r}: rename the model's.")
     for measure in measures:
-        if until is not None and not np.any(np.atleast_1d(measure.coverage)[: int(until)]):
+        if until is not None and not np.any(np.atleast_1d(measure.coverage)[: math.ceil(until)]):
             note(f"The vaccination gives no dose before time {until}, so it has no effect.")
     return measures
 
 
-def _recording(population: Population, runs: int, risk: Any, by: Any, histories: Any) -> Recording:
+def _recording(
+    population: Population, runs: int, risk: Any, by: Any, histories: Any, events: Any
+) -> Recording:
     if not isinstance(risk, bool | np.bool_):
         raise InputError(f"risk must be true or false, not {risk!r}.")
     groups, labels = np.empty(0), label_index([])
@@ -127,10 +143,15 @@ def _recording(population: Population, runs: int, risk: Any, by: Any, histories:
             values = values.astype(object).where(values.notna(), "(missing)")
         groups, found = pd.factorize(values, sort=len(set(map(type, values))) == 1)
         labels = label_index(found.tolist())
-    if not isinstance(histories, Iterable):
-        raise InputError("histories must list the runs to keep, as in histories=[0, 1].")
-    chosen = {checks.whole("A run in histories", run, most=runs - 1) for run in histories}
-    return Recording(bool(risk), by, frozen(groups, np.int32), labels, tuple(sorted(chosen)))
+    logged = bool(events) if isinstance(events, bool | np.bool_) else _runs("events", events, runs)
+    kept = _runs("histories", histories, runs)
+    return Recording(bool(risk), by, frozen(groups, np.int32), labels, kept, logged)
+
+
+def _runs(name: str, listed: Any, runs: int) -> tuple[int, ...]:
+    if not isinstance(listed, Iterable):
+        raise InputError(f"{name} must list the runs to keep, as in {name}=[0, 1].")
+    return tuple(sorted({checks.whole(f"A run in {name}", run, most=runs - 1) for run in listed}))
 
 
 def _likely_end(setup: Setup) -> float:
@@ -162,7 +183,7 @@ def _likely_end(setup: Setup) -> float:
 
 
 def _check_output_size(setup: Setup, end: float) -> None:
-    rows, recording = end + 1, setup.recording
+    rows, recording = setup.horizon.n_rows(end), setup.recording
     per_row = setup.runs * len(setup.tables.states) * (recording.n_groups + bool(recording.by))
     checks.fits_in_memory(
         f"The output of {setup.runs:,} runs with {rows:,.0f} rows each",

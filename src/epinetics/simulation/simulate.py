@@ -9,6 +9,7 @@ from epinetics._base.seeds import RandomSource
 from epinetics._base.threads import ordered_map, resolve_workers
 from epinetics.model.interventions import Vaccination
 from epinetics.model.model import Model
+from epinetics.simulation.continuous.engine import ContinuousEngine
 from epinetics.simulation.discrete.engine import DiscreteEngine
 from epinetics.simulation.output import collect
 from epinetics.simulation.result import Result
@@ -21,12 +22,14 @@ def simulate(
     *,
     initial: Any = None,
     until: float | None = None,
+    times: Any = None,
     runs: int = 100,
     rng: RandomSource = None,
     interventions: Iterable[Vaccination] = (),
     risk: bool = False,
     by: str | None = None,
     histories: Iterable[int] = (),
+    events: bool | Iterable[int] = False,
     workers: int | None = None,
     progress: bool | None = None,
 ) -> Result:
@@ -41,12 +44,14 @@ def simulate(
             labels, or a mapping from label to probability. Everyone else starts in the model's
             first state. By default one node is infectious.
         until: The horizon. Without it, a model that must die out runs until it does.
+        times: In continuous time, the output times, or how many even ones (101).
         runs: The number of outbreaks.
         rng: A seed or NumPy generator. Without it a seed is drawn, and kept in the result.
         interventions: Measures such as `Vaccination`.
         risk: Keep each node's chance of being infected.
         by: Also count by this node attribute.
         histories: The runs for which to keep every node's state at every output time.
+        events: Keep every change of state and who infected whom: in all runs, or those listed.
         workers: Threads; by default one per core.
         progress: Show a bar during long work; by default only on a terminal.
     """
@@ -55,12 +60,14 @@ def simulate(
         network,
         initial=initial,
         until=until,
+        times=times,
         runs=runs,
         rng=rng,
         interventions=interventions,
         risk=risk,
         by=by,
         histories=histories,
+        events=events,
     )
     threads = resolve_workers(workers)
     with Progress("Simulating", setup.runs, progress) as bar:
@@ -68,7 +75,7 @@ def simulate(
 
 
 def run_setup(setup: Setup, workers: int, progress: Progress) -> Result:
-    engine = DiscreteEngine(setup)
+    engine: Any = (DiscreteEngine if setup.tables.discrete else ContinuousEngine)(setup)
     stretches = engine.stretches(workers)
     outputs = ordered_map(
         lambda stretch: engine.run(stretch, progress), stretches, min(workers, len(stretches))

@@ -12,6 +12,7 @@ from epinetics._base.intervals import mean_interval, share_interval
 from epinetics._base.text import columns, figure, percent, printable
 from epinetics.io.netcdf import plain
 from epinetics.model.interventions import VACCINATED
+from epinetics.networks.mixing import mixing_in_words
 
 _MANY_DIED_OUT = 0.1
 _MEASURES = ["attack_rate", "infected", "peak_size", "peak_time", "duration"]
@@ -40,7 +41,9 @@ class Summary:
         early = died_out_early(data, took_off)
         measures = outcomes[_MEASURES].copy()
         if data.attrs["scenario"]["interventions"] and VACCINATED in data["state"]:
-            measures["vaccinated"] = data["entered"].sel(state=VACCINATED).values[:, 1:].sum(axis=1)
+            measures["vaccinated"] = (
+                data["entered"].sel(state=VACCINATED).values[:, data["time"] > 0].sum(axis=1)
+            )
         self.table = _statistics(measures)
         self.took_off = _statistics(measures[~early])
         self.groups = _statistics(_attack_rates_by_group(data))
@@ -106,7 +109,9 @@ def headline(data: xr.Dataset) -> str:
 
 def parameter_line(data: xr.Dataset) -> str:
     values = ", ".join(f"{name} = {value:g}" for name, value in data.attrs["parameters"].items())
-    return printable(f"{values or 'Numbers'} ({data.attrs['parameter_units']})")
+    mixing = mixing_in_words(data.attrs["scenario"]["network"])
+    line = f"{values or 'Numbers'} ({data.attrs['parameter_units']})"
+    return printable(f"{line}, {mixing}" if mixing else line)
 
 
 def least_to_take_off(data: xr.Dataset, took_off: float | None) -> int:

@@ -14,17 +14,18 @@ from epinetics._base.vectors import (
     lane_numbers,
     load,
     lowest_bit,
+    select,
     splat,
     store,
     to_float,
 )
+from epinetics.simulation.contacts import Contacts
 from epinetics.simulation.discrete.cells import (
     CHOOSING,
     LEAVING,
     NOBODY,
     ONE,
     PIECE,
-    Contacts,
     Rules,
     Scratch,
     advance,
@@ -46,14 +47,19 @@ def step_across_nodes(
     graphs: Array,
     outgoing: Contacts,
     incoming: Contacts,
+    mixing: Array,
+    mixed: Array,
     groups: Array,
     rules: Rules,
     scratch: Scratch,
     ledger: Array,
+    fired: Array,
 ) -> bool:
     """Take each run through one step. False if nothing could happen.
 
     `exposure` counts, per node, the neighbours that are in `counted`: `spreading` as it last was.
+    For the well mixed, `mixed` has their summed weight instead. `fired`, unless it is empty, gets
+    who took each exit.
     """
     alive = False
     for run in range(len(words)):
@@ -63,6 +69,11 @@ def step_across_nodes(
             store(scratch.keys, (purpose, 1, 0), splat(np.uint32(key >> np.uint64(32))))
         own, n_channels = words[run], spreading.shape[1]
         for channel in range(n_channels):
+            if len(mixing):
+                mixed[channel] = _total(
+                    spreading[run, channel], counted[run, channel], mixing[channel]
+                )
+                continue
             _recount(
                 spreading[run, channel],
                 counted[run, channel],
@@ -72,9 +83,16 @@ def step_across_nodes(
                 outgoing.neighbours,
             )
         for cell in range(len(own)):
-            if not awake[run, cell]:
+            if not awake[run, cell] and not len(mixing):
                 continue
             for channel in range(n_channels):
+                if len(mixing):
+                    weights = load(mixing, (channel, cell * LANES))
+                    everyone = splat(np.float32(mixed[channel]))
+                    others = select(counted[run, channel, cell], everyone - weights, everyone)
+                    scratch.exposed[channel] = others > 0
+                    store(scratch.pressure, (channel, 0), others)
+                    continue
                 count = load(exposure, (run, channel, cell * LANES))
                 lanes = (count > 0) & anyone_in(own, cell, rules.catchers, channel)
                 scratch.exposed[channel] = lanes
@@ -88,6 +106,8 @@ def step_across_nodes(
             if advance(own, cell, lane_numbers() + cell * LANES, False, rules, scratch):
                 alive = True
                 _book_cell(ledger, run, cell, groups, rules, scratch)
+                for row in range(fired.shape[2]):
+                    fired[run, cell, row] = scratch.fired[row]
                 for channel in range(n_channels):
                     spreading[run, channel, cell] = anyone_in(own, cell, rules.spreaders, channel)
             else:
@@ -116,6 +136,17 @@ def _recount(
                 exposure[neighbour] += change
                 awake[neighbour >> np.uint64(6)] = True
             changed &= changed - ONE
+
+
+@inline
+def _total(spreading: Array, counted: Array, weights: Array) -> float:
+    total = 0.0
+    for cell in range(len(spreading)):
+        lanes = counted[cell] = spreading[cell]
+        while lanes:
+            total += weights[cell * LANES + lowest_bit(lanes)]
+            lanes &= lanes - ONE
+    return total
 
 
 @inline

@@ -7,12 +7,12 @@ import numpy as np
 from epinetics._base.arrays import Array
 from epinetics._base.jit import inline, lean_kernel
 from epinetics._base.vectors import LANES, load, select, splat, store, take_ticket, to_float
+from epinetics.simulation.contacts import Contacts
 from epinetics.simulation.discrete.cells import (
     CHOOSING,
     LEAVING,
     NOBODY,
     PIECE,
-    Contacts,
     Rules,
     Scratch,
     advance,

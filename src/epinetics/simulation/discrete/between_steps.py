@@ -36,19 +36,22 @@ def move_nodes(
     infected: Array,
     rules: Rules,
     ledger: Array,
+    sources: Array,
 ) -> None:
-    """Put nodes into states from outside the model."""
+    """Put nodes into states from outside the model, and note in `sources` where they were."""
     for index in range(len(runs)):
         run, node, target = runs[index], np.int64(nodes[index]), targets[index]
         unit = units[run]
         cell, lane = (node, run - first_runs[unit]) if one_node else (node >> 6, node & 63)
         own, bit = words[unit], ONE << np.uint64(lane)
+        sources[index] = target
         if own[cell, target] & bit:
             continue
         group = groups[node] if len(groups) else 0
         for state in range(rules.ever):
-            ledger[run, group, 1, state] += (own[cell, state] & bit) != 0
+            sources[index] = state if own[cell, state] & bit else sources[index]
             own[cell, state] &= ~bit
+        ledger[run, group, 1, sources[index]] += 1
         for timer in range(rules.ever + 1, own.shape[1]):
             own[cell, timer] &= ~bit
         own[cell, target] |= bit

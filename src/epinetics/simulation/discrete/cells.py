@@ -23,7 +23,7 @@ _CAP = 1e15
 PIECE = 255
 
 # What a step's draws are for.
-LEAVING, CHOOSING, FIRST_TIMER = 0, 1, 2
+INFECTOR, LEAVING, CHOOSING, FIRST_TIMER = -1, 0, 1, 2
 
 # The columns of Rules.exits. An exit is open to those in its gate word: the source state's, or
 # for a duration those whose stay is over.
@@ -37,14 +37,6 @@ class Rules(NamedTuple):
     spreaders: Array  # (channel, any): the states that transmit, padded by repetition
     catchers: Array  # (channel, any): the gates of its infections, likewise
     ever: int  # the word of those ever infected, which follows the states' words
-
-
-class Contacts(NamedTuple):
-    """Several adjacencies in one. `weights` is empty where all are 1."""
-
-    offsets: Array  # (graph, node + 1)
-    neighbours: Array
-    weights: Array
 
 
 class Scratch(NamedTuple):

@@ -7,16 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from epinetics._base.arrays import Array, frozen
+from epinetics._base.arrays import Array, aligned_zeros, frozen
 from epinetics._base.vectors import LANES
+from epinetics.simulation import events
 from epinetics.simulation.discrete.across_nodes import step_across_nodes
 from epinetics.simulation.discrete.across_runs import step_across_runs
 from epinetics.simulation.discrete.between_steps import move_nodes, run_timers
 from epinetics.simulation.discrete.cells import Rules
+from epinetics.simulation.discrete.infectors import log_step
 from epinetics.simulation.discrete.lowering import (
     Graphs,
-    aligned_zeros,
     make_scratch,
+    mixing_weights,
     n_blocks,
     timed_rows,
     words_per_cell,
@@ -46,6 +48,8 @@ class Crowd(ABC):
         self._units = frozen(np.repeat(np.arange(len(first_runs) - 1), np.diff(first_runs)))
         self._graph_of = graphs.of(network_of_run[self._first_runs[:-1]])
         self._groups = setup.recording.groups
+        self._logging = setup.recording.logs(range(first_runs[0], first_runs[-1])).any()
+        self.log = [np.empty(0, events.ENTRY)]
 
         tables, everyone = setup.tables, self._everyone()
         n_units, n_cells = everyone.shape
@@ -66,7 +70,7 @@ class Crowd(ABC):
     def start(self, first_cases: Moves) -> None:
         """Place the first cases. Whatever state a node starts in, it has entered that one only."""
         infected, ever = self._setup.tables.infected, self._rules.ever
-        self.move(first_cases, infects=not infected[0])
+        self.move(first_cases, 0, infects=not infected[0])
         sizes = np.bincount(self._groups) if len(self._groups) else self._setup.population.n_nodes
         arrivals, departures = self._ledger[:, :, 0], self._ledger[:, :, 1]
         arrivals[:, :, 0] += sizes
@@ -77,7 +81,8 @@ class Crowd(ABC):
             self._words[:, :, ever] = np.bitwise_or.reduce(self._words[:, :, cases], axis=2)
             arrivals[:, :, ever] = arrivals[:, :, cases].sum(axis=2)
 
-    def move(self, moves: Moves, infects: bool = True) -> None:
+    def move(self, moves: Moves, time: int, infects: bool = True) -> None:
+        sources = np.empty(len(moves.nodes), np.int8)
         move_nodes(
             *moves,
             self._words,
@@ -90,7 +95,10 @@ class Crowd(ABC):
             frozen(self._setup.tables.infected & infects),
             self._rules,
             self._ledger,
+            sources,
         )
+        if self._logging:
+            self.log.append(events.of_moves(moves, sources, time))
 
     def step(self, step: int) -> bool:
         """Go from time step − 1 to time step. False if nothing can happen any more."""
@@ -214,11 +222,14 @@ class NodesSideBySide(Crowd):
     def _prepare(self) -> None:
         n_runs, n_channels, n_cells = self._spreading.shape
         self._counted = np.zeros_like(self._spreading)
-        self._exposure = aligned_zeros((n_runs, n_channels, n_cells * LANES), np.int32)
-        self._scratch = make_scratch(self._rules)
+        self._mixing = mixing_weights(self._setup.population, self._setup.tables)
+        width = 0 if len(self._mixing) else n_cells * LANES
+        self._exposure = aligned_zeros((n_runs, n_channels, width), np.int32)
+        self._fired = np.zeros((n_runs, n_cells, len(self._rules.exits) * self._logging), np.uint64)
+        self._scratch, self._n_logged = make_scratch(self._rules), 0
 
     def _step(self, step: int) -> bool:
-        return step_across_nodes(
+        alive = step_across_nodes(
             step,
             self._words,
             self._spreading,
@@ -229,10 +240,33 @@ class NodesSideBySide(Crowd):
             self._graph_of,
             self._graphs.outgoing,
             self._graphs.incoming,
+            self._mixing,
+            np.zeros(len(self._mixing)),
             self._groups,
             self._rules,
             self._scratch,
             self._ledger,
+            self._fired,
+        )
+        if self._logging:
+            self._log_step(step)
+        return alive
+
+    def _log_step(self, step: int) -> None:
+        self.log.append(np.empty(np.bitwise_count(self._fired).sum(), events.ENTRY))
+        self._n_logged += len(self.log[-1])
+        events.check_log_size(self._n_logged)
+        log_step(
+            step,
+            self._fired,
+            self._counted,
+            self._keys,
+            self._graph_of,
+            self._graphs.incoming,
+            self._mixing,
+            np.zeros(self._mixing.shape[1] + 1),
+            self._rules,
+            self.log[-1],
         )
 
     def _members(self, run: int, word: int) -> Array:

@@ -8,15 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from epinetics._base import checks
-from epinetics._base.arrays import Array, frozen
+from epinetics._base.arrays import Array
 from epinetics._base.progress import Progress
 from epinetics._base.threads import check_stop
 from epinetics._base.vectors import LANES
-from epinetics.networks.network import Network
-from epinetics.simulation.discrete.books import balance
+from epinetics.networks.fresh_networks import FreshNetworks
+from epinetics.networks.mixing import WellMixed
+from epinetics.simulation import events
 from epinetics.simulation.discrete.crowds import Crowd, NodesSideBySide, RunsSideBySide
 from epinetics.simulation.discrete.lowering import Graphs, make_rules, timed_rows, words_per_cell
-from epinetics.simulation.graphs import expected_entries, networks_of, runs_per_network
+from epinetics.simulation.graphs import most_runs_in_memory, networks_of, runs_per_network
 from epinetics.simulation.moves import Campaign, first_cases
 from epinetics.simulation.output import Output
 from epinetics.simulation.setup import Setup
@@ -24,7 +25,6 @@ from epinetics.simulation.setup import Setup
 # These choose a kernel and the size of its calls. They affect speed alone, never a result.
 _FEWEST_RUNS_SIDE_BY_SIDE = 12
 _CELLS_PER_CALL = 16_000
-_ENTRIES_PER_STRETCH = 1_000_000
 _LARGE_NETWORK = 20_000
 _PILOT_RUNS = 6
 
@@ -45,7 +45,7 @@ class DiscreteEngine:
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
         self._rules = make_rules(setup.tables, setup.population.n_nodes)
-        static = isinstance(setup.population, Network)
+        static = not isinstance(setup.population, FreshNetworks)
         self._graphs = Graphs(networks_of(setup, range(1))[0], setup.tables) if static else None
 
     def stretches(self, workers: int, kind: type[Crowd] | None = None) -> list[Stretch]:
@@ -59,9 +59,7 @@ class DiscreteEngine:
 
         n_units = len(starts) - 1
         most = _CELLS_PER_CALL * (LANES // width) / (n_nodes + LANES * setup.recording.n_groups)
-        if self._graphs is None:
-            entries = expected_entries(setup.population) + n_nodes
-            most = min(most, _ENTRIES_PER_STRETCH / entries * len(within))
+        most = min(most, most_runs_in_memory(setup) / shared * len(within))
         pieces = min(n_units, workers * math.ceil(n_units / max(1, most) / workers))
         cuts = np.linspace(0, n_units, pieces + 1).round().astype(int)
         # With fewer batches than threads, the threads share a batch's nodes instead.
@@ -79,46 +77,30 @@ class DiscreteEngine:
         last_dose = max((time for campaign in campaigns for time in campaign.times), default=0)
         histories: dict[int, list[Array]] = {k: [] for k in setup.recording.histories if k in runs}
         ledgers, alive = [], True
-        per_step = len(runs) / setup.until if setup.until else 0
+        until = setup.horizon.until
+        per_step = len(runs) / until if until else 0
         with closing(crowd):
             crowd.start(first_cases(setup, runs))
             for time in count():
                 ledgers.append(crowd.take_ledger())
                 for run, history in histories.items():
                     history.append(crowd.states(run - runs.start))
-                if time == setup.until or (not alive and time > last_dose):
+                if time == until or (not alive and time > last_dose):
                     break
                 check_stop()
                 for campaign in campaigns:
                     if time in campaign.times:
-                        crowd.move(campaign.doses(time))
+                        crowd.move(campaign.doses(time), time)
                 alive = crowd.step(time + 1)
                 progress.advance(per_step)
         progress.advance(len(runs) - per_step * time)
         while len(ledgers) > 1 and not ledgers[-1].any():
             ledgers.pop()
-        kept = {run: np.array(history[: len(ledgers)]) for run, history in histories.items()}
-        risk = crowd.times_infected() if setup.recording.risk else None
-        return self._output(runs, np.array(ledgers), risk, kept)
-
-    def _output(
-        self, runs: range, ledgers: Array, risk: Array | None, histories: dict[int, Array]
-    ) -> Output:
-        tables = self._setup.tables
-        shape = (len(runs), len(ledgers), self._setup.recording.n_groups, len(tables.states))
-        counts, entered = np.empty(shape, np.int32), np.empty(shape, np.int32)
-        first_infections = ledgers[:, :, :, 0, -1]
-        outcomes = {
-            "peak_size": np.empty(len(runs), np.int64),
-            "peak_time": np.empty(len(runs)),
-            "duration": np.empty(len(runs)),
-        }
-        kinds = frozen(tables.infected), frozen(tables.infectious)
-        balance(ledgers, *kinds, counts, entered, *outcomes.values())
-        outcomes["first_cases"] = first_infections[0].sum(axis=1)
-        return Output(
-            runs, counts, entered, first_infections.sum(axis=0), outcomes, risk, histories
-        )
+        output = Output.from_ledgers(setup, runs, np.array(ledgers))
+        output.histories = {run: np.array(rows[: len(ledgers)]) for run, rows in histories.items()}
+        output.risk = crowd.times_infected() if setup.recording.risk else None
+        output.events = events.joined(crowd.log, setup.recording, runs)
+        return output
 
     def _faster_kind(self, workers: int) -> type[Crowd]:
         setup, n_nodes = self._setup, self._setup.population.n_nodes
@@ -126,7 +108,8 @@ class DiscreteEngine:
         per_lane = 4 * (len(timed_rows(setup.tables)) + len(setup.interventions))
         per_node = 8 * (words_per_cell(setup.tables) + 2) + LANES * per_lane
         too_big = n_nodes * per_node * workers > checks.memory_limit() / 4
-        if together < _FEWEST_RUNS_SIDE_BY_SIDE or too_big:
+        only_sparse = setup.recording.events or isinstance(setup.population, WellMixed)
+        if together < _FEWEST_RUNS_SIDE_BY_SIDE or too_big or only_sparse:
             return NodesSideBySide
         # Few cases on a large network may stay few; a run or two of the sparse kernel tells.
         cases = setup.initial.counts.sum() + setup.initial.chances.sum()

@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from epinetics._base.arrays import Array, frozen
+from epinetics._base.arrays import Array, aligned_zeros, frozen
 from epinetics._base.vectors import LANES
 from epinetics.model.tables import Tables
 from epinetics.networks.csr import Csr
+from epinetics.networks.mixing import WellMixed
 from epinetics.networks.network import Network
-from epinetics.simulation.discrete.cells import CERTAIN, Contacts, Rules, Scratch
-from epinetics.simulation.graphs import stack
+from epinetics.networks.population import Population
+from epinetics.simulation.contacts import Contacts, stack
+from epinetics.simulation.discrete.cells import CERTAIN, Rules, Scratch
 
 
 def n_blocks(n_nodes: int) -> int:
@@ -63,14 +65,6 @@ def make_scratch(rules: Rules) -> Scratch:
     )
 
 
-def aligned_zeros(shape: tuple[int, ...], dtype: type) -> Array:
-    """An array on cache lines of its own: no vector straddles two, and no threads share one."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    room = np.zeros(size + 256, np.uint8)
-    start = -room.ctypes.data % 128
-    return room[start : start + size].view(dtype).reshape(shape)
-
-
 class Graphs:
     """Networks as each channel sees them, with infectiousness folded into the weights."""
 
@@ -89,15 +83,27 @@ class Graphs:
     @cached_property
     def incoming(self) -> Contacts:
         views = [(net._incoming, factor) for net in self._networks for factor in self._factors]
-        weighted = self._differ or self._networks[0].weighted
+        weighted = views and (self._differ or self._networks[0].weighted)
         weights: Any = np.concatenate([_weights(*view) for view in views]) if weighted else []
-        return _contacts([adjacency for adjacency, _ in views], weights)
+        return stack([adjacency for adjacency, _ in views], frozen(weights, np.float32))
 
     @cached_property
     def outgoing(self) -> Contacts:
-        if not self._networks[0].directed:
+        if not any(network.directed for network in self._networks):
             return self.incoming
-        return _contacts([net._outgoing for net in self._networks for _ in self._factors], [])
+        adjacencies = [net._outgoing for net in self._networks for _ in self._factors]
+        return stack(adjacencies, frozen([], np.float32))
+
+
+def mixing_weights(population: Population, tables: Tables) -> Array:
+    """(channel, node): the weight of a node's every edge if all are well mixed; else empty."""
+    if not isinstance(population, WellMixed):
+        return frozen(np.empty((0, 0), np.float32))
+    weights = np.zeros((len(tables.channels), n_blocks(population.n_nodes) * LANES), np.float32)
+    for row, channel in zip(weights, tables.channels, strict=True):
+        factor = 1 if channel.infectiousness is None else channel.infectiousness
+        row[: population.n_nodes] = np.minimum(population._weight * factor, 1e28)
+    return frozen(weights)
 
 
 def _weights(incoming: Csr, infectiousness: Array | None) -> Array:
@@ -105,11 +111,6 @@ def _weights(incoming: Csr, infectiousness: Array | None) -> Array:
     if infectiousness is not None:
         weights = weights * infectiousness[incoming.neighbours]
     return np.minimum(weights, 1e28).astype(np.float32)  # so that no sum overflows
-
-
-def _contacts(adjacencies: Sequence[Csr], weights: Array | list[float]) -> Contacts:
-    offsets, neighbours = stack(adjacencies)
-    return Contacts(frozen(offsets), frozen(neighbours), frozen(weights, np.float32))
 
 
 def _padded(lists: Sequence[Sequence[int] | Array]) -> Array:

@@ -1,0 +1,172 @@
+"""Cutting an ensemble in continuous time into stretches, and running one."""
+
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from epinetics._base import checks
+from epinetics._base.arrays import Array, aligned_zeros, frozen
+from epinetics._base.progress import Progress
+from epinetics._base.threads import check_stop
+from epinetics.networks.mixing import WellMixed
+from epinetics.simulation import events
+from epinetics.simulation.contacts import Contacts, stack
+from epinetics.simulation.continuous import event_loop
+from epinetics.simulation.continuous.agenda import EVENT, NONE, make_agenda
+from epinetics.simulation.continuous.episodes import MARK, PLAN, Nodes
+from epinetics.simulation.continuous.event_loop import NOW, Script, run_events
+from epinetics.simulation.continuous.lowering import make_rules
+from epinetics.simulation.continuous.mixing import make_mixing
+from epinetics.simulation.continuous.records import OUTCOME, Records
+from epinetics.simulation.graphs import most_runs_in_memory, networks_of
+from epinetics.simulation.moves import Campaign, Moves, first_cases, run_keys
+from epinetics.simulation.output import Output, coarser_rows, summed_into
+from epinetics.simulation.setup import Setup
+
+# These set the size of a stretch. They affect speed alone, never a result.
+_LEDGER_ENTRIES = 2_000_000
+_NODE_RUNS = 4_000_000
+_STRETCHES_PER_WORKER = 4
+_SHORTEST_SPACING = 2.0**-1000
+
+
+class Stretch(NamedTuple):
+    runs: range
+
+
+class ContinuousEngine:
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
+        self._rules = make_rules(setup.tables, setup.population.n_nodes, setup.imposed_states)
+
+    def stretches(self, workers: int) -> list[Stretch]:
+        setup = self._setup
+        per_run = setup.horizon.n_rows(0) * setup.recording.n_groups * len(setup.tables.states)
+        most = min(_LEDGER_ENTRIES / per_run / 8, most_runs_in_memory(setup))
+        moved = setup.population.n_nodes if setup.interventions else setup.initial.counts.sum()
+        most = min(most, _NODE_RUNS / (1 + moved + len(setup.initial.nodes)))
+        pieces = max(
+            math.ceil(setup.runs / max(1, most)), _STRETCHES_PER_WORKER * (workers > 1) * workers
+        )
+        cuts = np.linspace(0, setup.runs, min(pieces, setup.runs) + 1).round().astype(int)
+        return [Stretch(range(first, last)) for first, last in pairwise(cuts)]
+
+    def run(self, stretch: Stretch, progress: Progress) -> Output:
+        setup, runs, n_nodes = self._setup, stretch.runs, self._setup.population.n_nodes
+        contacts, graphs = self._contacts(runs)
+        first = first_cases(setup, runs)
+        script = self._script(runs, first, graphs, contacts)
+        nodes = Nodes(
+            np.zeros(n_nodes, MARK), aligned_zeros((n_nodes,), PLAN), np.empty(n_nodes, np.int32)
+        )
+        agenda = make_agenda(script.most_planned + max(1024, n_nodes))
+        population = setup.population
+        weight = population._weight if isinstance(population, WellMixed) else None
+        mixing, records = make_mixing(self._rules, n_nodes, weight), self._records(runs)
+        clock = np.zeros(1, NOW)
+        clock["until"] = np.finfo(float).max if setup.horizon.until is None else setup.horizon.until
+        while True:
+            check_stop()
+            finished = clock["run"][0]
+            reason = run_events(
+                clock, script, self._rules, contacts, nodes, agenda, mixing, records
+            )
+            progress.advance(clock["run"][0] - finished)
+            if reason == event_loop.DONE:
+                return self._output(runs, first, records, clock["n_logged"][0])
+            if reason == event_loop.AGENDA_FULL:
+                room = 2 * len(agenda.events)
+                advice = "Use a sparser network, a lower rate of infection or fewer workers."
+                checks.fits_in_memory("The planned events", 1.5 * room * EVENT.itemsize, advice)
+                agenda = make_agenda(room, agenda)
+            elif reason == event_loop.LOG_FULL:
+                records = records._replace(log=events.roomier(records.log))
+            elif reason == event_loop.PAST_LAST_ROW:
+                records = _widened(records, clock[0])
+
+    def _contacts(self, runs: range) -> tuple[Contacts, Array]:
+        networks, graphs = networks_of(self._setup, runs)
+        outgoing = [network._outgoing for network in networks]
+        weights = outgoing[0].weights if networks and networks[0].weighted else []
+        return stack(outgoing, frozen(weights, float)), frozen(graphs)
+
+    def _script(self, runs: range, first: Moves, graphs: Array, contacts: Contacts) -> Script:
+        setup = self._setup
+        times, targets, nodes = [], [], [np.empty((len(runs), 0), np.int32)]
+        for measure in setup.interventions:
+            campaign = Campaign(measure, setup, runs)
+            for time in campaign.times:
+                if setup.horizon.until is None or time < setup.horizon.until:
+                    doses = campaign.doses(time)
+                    nodes.append(doses.nodes.reshape(len(runs), -1))
+                    times.append(np.full(nodes[-1].shape[1], time))
+                    targets.append(doses.targets[: nodes[-1].shape[1]])
+        most_edges = int(np.diff(contacts.offsets).max(initial=0))
+        return Script(
+            frozen(run_keys(setup, "events", runs)),
+            graphs,
+            first.nodes.reshape(len(runs), -1),
+            first.targets.reshape(len(runs), -1),
+            frozen(np.concatenate([*times, [np.inf]])),
+            frozen(np.concatenate([*targets, [0]]), np.int8),
+            frozen(np.hstack(nodes)),
+            most_edges * (self._rules.spreading.shape[1] - 1) + 1,
+        )
+
+    def _records(self, runs: range) -> Records:
+        setup, recording, horizon = self._setup, self._setup.recording, self._setup.horizon
+        if horizon.until is None:
+            times = np.arange(horizon.points) * _SHORTEST_SPACING
+        else:
+            times = np.union1d(horizon.times(), [0.0, horizon.until])
+        n_nodes, n_states = setup.population.n_nodes, len(setup.tables.states)
+        ledgers = np.zeros((len(times), len(runs), recording.n_groups, 2, n_states + 1), np.int32)
+        ledgers[0, :, :, 0, 0] = np.bincount(recording.groups) if recording.by else n_nodes
+        has_history = np.isin(runs, recording.histories)
+        return Records(
+            times,
+            ledgers,
+            recording.groups,
+            np.zeros(len(runs), OUTCOME),
+            np.zeros(n_nodes * recording.risk, np.int64),
+            np.where(has_history, np.cumsum(has_history) - 1, NONE),
+            np.empty((has_history.sum(), len(times), n_nodes), np.int8),
+            recording.logs(runs),
+            np.empty(1024, events.ENTRY),
+        )
+
+    def _output(self, runs: range, first: Moves, records: Records, n_logged: int) -> Output:
+        setup = self._setup
+        kept = (run for run in setup.recording.histories if run in runs)
+        output = Output.from_ledgers(setup, runs, records.ledgers)
+        output.outcomes |= {name: records.outcomes[name] for name in OUTCOME.names or ()}
+        output.risk = records.risk if setup.recording.risk else None
+        output.histories = dict(zip(kept, records.histories, strict=True))
+        output.events = events.joined(
+            [events.of_moves(first, 0, 0.0), records.log[:n_logged]], setup.recording, runs
+        )
+        if setup.horizon.until is None:
+            output.spacing = records.times[1] if records.ledgers[1:].any() else None
+        else:
+            output.keep_rows(np.searchsorted(records.times, setup.horizon.times()))
+        return output
+
+
+def _widened(records: Records, now: np.void) -> Records:
+    """Without a horizon, the rows' spacing doubles until they reach the present."""
+    spacing, last = records.times[1], len(records.times) - 1
+    needed = np.nextafter(now["time"], np.inf) if now["imposed"] else now["time"]
+    wider = 2.0 ** math.floor(math.log2(needed / last))
+    while wider * last < needed:
+        wider *= 2
+    rows = coarser_rows(last, spacing, wider)
+    begun = records.ledgers[:, : now["run"] + 1]
+    begun[: len(rows)] = summed_into(begun, rows, axis=0)
+    begun[len(rows) :] = 0
+    records.histories[:] = records.histories[
+        :, np.r_[rows, [last] * (last + 1 - len(rows))].astype(int)
+    ]
+    now["row"] = len(rows) - 1
+    return records._replace(times=np.arange(last + 1) * wider)

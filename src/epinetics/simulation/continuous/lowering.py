@@ -1,0 +1,59 @@
+"""From a model's tables to the rules of the continuous kernel."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from epinetics._base.arrays import Array, frozen
+from epinetics.model.model import reachable
+from epinetics.model.tables import Tables
+from epinetics.simulation.continuous.agenda import NONE
+from epinetics.simulation.continuous.rules import EXIT, Rules
+from epinetics.simulation.stays import tabulate
+
+
+def make_rules(tables: Tables, n_nodes: int, imposed: Sequence[int]) -> Rules:
+    """`imposed` are the states that interventions move nodes to."""
+    states = range(len(tables.states))
+    exits = np.zeros(len(tables.rows), EXIT)
+    factors: list[Array] = []
+
+    def kept(values: Array | None) -> int:
+        if values is None:
+            return NONE
+        factors.append(values)
+        return len(factors) - 1
+
+    leaving: list[list[int]] = [[] for _ in states]
+    spreading: list[list[int]] = [[] for _ in states]
+    for number, row in enumerate(tables.rows):
+        channel = None if row.channel is None else tables.channels[row.channel]
+        varied = kept(row.factor), kept(channel.infectiousness if channel else None)
+        exits[number] = (row.hazard, row.source, row.target, *varied, row.duration is not None)
+        if row.duration or row.hazard > 0:
+            for listed in (
+                [spreading[s] for s in channel.spreaders] if channel else [leaving[row.source]]
+            ):
+                listed.append(number)
+
+    steps = [(row.source, row.target) for row in tables.rows]
+    futures = [reachable([state, *imposed], steps) for state in states]
+    stacked = np.array(factors, float).reshape(len(factors), n_nodes)
+    catchers = [row.source for row in tables.rows if row.channel is not None]
+    return Rules(
+        frozen(exits),
+        frozen(stacked),
+        frozen(stacked.max(axis=1)),
+        tabulate([row.duration for row in tables.rows]),
+        _terminated(leaving),
+        _terminated(spreading),
+        frozen([[row.source in future for row in tables.rows] for future in futures]),
+        frozen(tables.infected),
+        frozen(tables.infectious),
+        bool(len(imposed) or tables.infectious[catchers].any()),
+    )
+
+
+def _terminated(lists: list[list[int]]) -> Array:
+    width = max(map(len, lists)) + 1
+    return frozen([items + [NONE] * (width - len(items)) for items in lists], np.int64)

@@ -1,0 +1,27 @@
+"""A model's tables as the continuous kernel reads them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from epinetics._base.arrays import Array
+from epinetics.simulation.stays import Stays
+
+# `factor` (susceptibility or speed) and `infectiousness` are rows of Rules.factors, or NONE.
+EXIT = np.dtype(
+    [("rate", "f8")]
+    + [(name, "i8") for name in ("source", "target", "factor", "infectiousness", "timed")]
+)
+
+
+class Rules(NamedTuple):
+    exits: Array
+    factors: Array  # (any, node)
+    largest: Array  # of each row of factors
+    stays: Stays
+    leaving: Array  # (state, any): its spontaneous exits, up to the first NONE
+    spreading: Array  # (state, any): the infections that it causes, likewise
+    may_catch: Array  # (state, exit): whether a node there is, or can become, open to it
+    infected: Array  # per state
+    infectious: Array
+    interruptible: bool  # whether a spreader can move before its own time is up
