@@ -46,12 +46,20 @@ def _cached(dispatcher: Any) -> Any:
     return dispatcher
 
 
+class _ForgivingIndex(IndexDataCacheFile):
+    def _load_index(self) -> Any:
+        try:
+            return super()._load_index()
+        except Exception:  # damaged, or from a version whose types have since moved
+            return {}
+
+
 class _SourceTrackingCache(FunctionCache):
     """Numba's own cache misses edits to helpers in other files; this one follows imports."""
 
     def __init__(self, function: Any) -> None:
         super().__init__(function)
-        self._cache_file = IndexDataCacheFile(
+        self._cache_file = _ForgivingIndex(
             cache_path=self._cache_path,
             filename_base=self._impl.filename_base,
             source_stamp=source_digest(Path(function.__code__.co_filename)),

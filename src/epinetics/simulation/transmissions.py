@@ -123,7 +123,7 @@ class Transmissions:
         begins = is_now & (~was | (log["infector"] != NO_INFECTOR))
         cases = log[begins]
 
-        # A case lasts until its node's next event that begins another or leaves the infected states.
+        # A case lasts until its node begins another, or leaves the infected states.
         bounds = log[begins | (was & ~is_now)]
         ended = bounds.groupby(["run", "node"])["time"].shift(-1)[cases.index].to_numpy()
         # In a step all move at once, so there the infector's case is from an earlier time.

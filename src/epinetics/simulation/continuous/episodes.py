@@ -62,7 +62,7 @@ def begin_episode(
 def await_next_contact(
     number: int, now: Any, nodes: Nodes, rules: Rules, contacts: Contacts, agenda: Agenda
 ) -> None:
-    """Keep a contact just made for the node's return, if the next can come before its owner leaves."""
+    """Keep a contact just made for the node's return, if its owner has time for another."""
     event = agenda.events[np.uint64(number)]
     owner, node = np.uint64(event.owner), np.int64(event.node)
     rate = _own_rate(event.owner, event.row, rules)

@@ -35,7 +35,7 @@ def log_step(
     rules: Rules,
     log: Array,
 ) -> None:
-    """Fill `log` from `fired` (run, cell, exit), and clear that. `spreading` is as before the step."""
+    """Fill `log` from `fired` (run, cell, exit), and clear that. `spreading` is as it was."""
     size = 0
     for run in range(len(fired)):
         key = step_key(run_keys[run], step, INFECTOR)
