@@ -1,0 +1,1 @@
+"""What can be computed about an epidemic without simulating it."""

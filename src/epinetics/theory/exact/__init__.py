@@ -1,0 +1,1 @@
+"""The master equation: the probability of every combination of node states, over time."""

@@ -1,0 +1,125 @@
+"""Following the distribution from the first cases, through the doses, to the end."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from epinetics._base import checks
+from epinetics._base.arrays import Array
+from epinetics._base.errors import InputError
+from epinetics.model.interventions import VACCINATED
+from epinetics.networks.mixing import WellMixed
+from epinetics.networks.network import as_network
+from epinetics.networks.population import Population
+from epinetics.theory.curves import Curves
+from epinetics.theory.exact.continuous import Flow
+from epinetics.theory.exact.discrete import Steps
+from epinetics.theory.exact.draws import first_distribution, first_states, give_dose
+from epinetics.theory.exact.lifetime import SETTLED, longest_life, why_endless
+from epinetics.theory.exact.limits import MOST_NODES, too_big
+from epinetics.theory.exact.space import Space
+from epinetics.theory.exact.stages import chain_of, check_durations
+from epinetics.theory.problem import Problem
+
+_SEARCH_POINTS = 50
+
+
+def solve_exactly(problem: Problem) -> Curves:
+    equation, horizon = _Equation(problem), problem.horizon
+    space, n_nodes = equation.space, problem.population.n_nodes
+    latest = equation.last_round + equation.life
+    n_rows = horizon.n_rows(latest)
+    checks.fits_in_memory(
+        f"A solution with {n_rows:,.0f} rows",
+        n_rows * (500 + 32 * (n_nodes + 1) * space.n_states),
+        "Ask for an earlier end (until), or fewer times.",
+    )
+    open_ended = horizon.until is None
+    if open_ended and not horizon.discrete:
+        times = horizon.times(equation.end())
+    else:
+        times = horizon.times(math.ceil(latest) if open_ended else None)
+    rows = []
+    for time, chances, gained in equation.rows(times):
+        rows.append((gained, space.marginals(chances), space.count_distribution(chances)))
+        if open_ended and horizon.discrete and equation.is_over(time, chances):
+            break
+    entered, marginals, distribution = (np.array(column) for column in zip(*rows, strict=True))
+    nodes = np.arange(n_nodes) if problem.nodes is None else problem.nodes
+    counts = marginals.sum(axis=1)
+    # Rounding can take a certainty just past 1.
+    marginals, distribution = marginals.clip(max=1), distribution.clip(max=1)
+    return Curves(times[: len(rows)], counts, entered, nodes, marginals[:, nodes], distribution)
+
+
+class _Equation:
+    def __init__(self, problem: Problem) -> None:
+        tables, n_nodes = problem.tables, problem.population.n_nodes
+        weights = _weights(problem.population)
+        check_durations(tables)
+        self._rounds = _rounds(problem)
+        self.last_round = max(self._rounds, default=-1) + 1  # the first row that shows every dose
+        self._vaccinated = tables.states.index(VACCINATED) if self._rounds else None
+        chains = [
+            chain_of(node, tables, first_states(problem.initial, node), self._vaccinated)
+            for node in range(n_nodes)
+        ]
+        self.space = Space(chains, len(tables.states))
+        if problem.horizon.until is None and (reason := why_endless(self.space, tables)):
+            raise InputError(f"{reason}, so say when to stop: give until.")
+        self.life = longest_life(self.space, tables)
+        self._start = first_distribution(self.space, problem.initial)
+        self._motion = (Steps if tables.discrete else Flow)(self.space, weights, self.life)
+
+    def rows(self, times: Array) -> Iterator[tuple[float, Array, Array]]:
+        """Each time, the distribution then, and the expected entries since the time before."""
+        chances, now, done = self._start, 0, 0
+        # Only a row for time 0 counts the initial state as entries.
+        entered = self.space.marginals(chances).sum(axis=0) * (times[0] == 0)
+        undosed = len(self.space.chains)
+        for pause in [*(time for time in self._rounds if time < times[-1]), times[-1]]:
+            stops = np.union1d(times[done : np.searchsorted(times, pause, "right")], [pause])
+            moving = self._motion.advance(chances, np.diff(stops, prepend=now))
+            for now, (chances, gained) in zip(stops, moving, strict=True):
+                entered = entered + gained
+                if now == times[done]:
+                    yield now, chances, entered
+                    entered, done = np.zeros_like(entered), done + 1
+            for _ in range(self._rounds[pause] if done < len(times) else 0):
+                assert self._vaccinated is not None
+                chances, moved = give_dose(self.space, chances, self._vaccinated, undosed)
+                entered[self._vaccinated] += moved
+                undosed -= 1
+
+    def is_over(self, time: float, chances: Array) -> bool:
+        return time >= self.last_round and chances[self._motion.can_change].sum() < SETTLED
+
+    def end(self) -> float:
+        """A round time, in continuous time, soon after the epidemic has settled."""
+        trials = np.unique(self.last_round + np.linspace(0, self.life, _SEARCH_POINTS + 1))
+        settled = (time for time, chances, _ in self.rows(trials) if self.is_over(time, chances))
+        if not (end := float(next(settled, trials[-1]))):
+            return 0.0
+        unit = 10.0 ** (math.floor(math.log10(end)) - 1)
+        return float(f"{math.ceil(end / unit) * unit:.3g}")
+
+
+def _weights(population: Population) -> Array:
+    """Row → column."""
+    if population.n_nodes > MOST_NODES:
+        raise too_big(f"the network has {population.n_nodes:,} nodes")
+    if isinstance(population, WellMixed):
+        return population._weight * (1 - np.eye(population.n_nodes))
+    return as_network(population, "The exact solution").to_matrix().toarray().astype(float)
+
+
+def _rounds(problem: Problem) -> dict[int, int]:
+    """By time, the doses that are given before the horizon."""
+    until, rounds = problem.horizon.until, {}
+    for measure in problem.interventions:
+        doses = np.diff(measure._totals(problem.population.n_nodes), prepend=0)
+        for time in np.flatnonzero(doses).tolist():
+            if until is None or time < until:
+                rounds[time] = int(doses[time])
+    return rounds

@@ -1,0 +1,85 @@
+"""All the configurations of a network.
+
+A *configuration* gives every node a stage. A distribution over them is a flat array in C order,
+with an axis per node.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cached_property, reduce
+
+import numpy as np
+
+from epinetics._base.arrays import Array
+from epinetics.theory.exact.limits import MOST_CONFIGURATIONS, too_big
+from epinetics.theory.exact.stages import Chain, Stage, Way
+
+
+class Space:
+    def __init__(self, chains: Sequence[Chain], n_states: int) -> None:
+        self.chains, self.n_states = chains, n_states
+        self.shape = [len(chain.places) for chain in chains]
+        self.size = math.prod(self.shape)
+        if self.size > MOST_CONFIGURATIONS:
+            raise too_big(
+                f"{len(chains)} nodes have {self.size:,} combinations, and the limit is "
+                f"{MOST_CONFIGURATIONS:,}"
+            )
+        self.strides = [math.prod(self.shape[node + 1 :]) for node in range(len(chains))]
+
+    def along(self, node: int, values: Array) -> Array:
+        """A view of a value per configuration as (nodes before, this node's stage, nodes after)."""
+        return values.reshape(-1, self.shape[node], self.strides[node])
+
+    def exits(self, weights: Array) -> Iterator[tuple[int, Stage, Array, list[Array]]]:
+        """Each node and stage, the configurations that have it there, and each way's hazards."""
+        everywhere = np.arange(self.size, dtype=np.int32)
+        for node, chain in enumerate(self.chains):
+            exposure = np.zeros((chain.spreading.shape[1], self.size))
+            for channel in range(len(exposure)):
+                exposure[channel] = _summed(
+                    [
+                        weight * other.spreading[:, channel]
+                        for weight, other in zip(weights[:, node], self.chains, strict=True)
+                    ]
+                )
+            for stage, place in chain.places.items():
+                where = self.along(node, everywhere)[:, place].ravel()
+                met = exposure[:, where]
+                yield node, stage, where, [hazard_of(way, met) for way in chain.ways[stage]]
+
+    def count_distribution(self, chances: Array) -> Array:
+        """The probability by (state, number of nodes in it)."""
+        return np.array(
+            [np.bincount(counts, chances, len(self.chains) + 1) for counts in self._counts]
+        )
+
+    def marginals(self, chances: Array) -> Array:
+        """The probability by (node, state)."""
+        found = np.empty((len(self.chains), self.n_states))
+        for node, chain in enumerate(self.chains):
+            by_stage = chances.reshape(self.shape[node], -1)
+            found[node] = np.bincount(chain.states, by_stage.sum(axis=1), self.n_states)
+            chances = by_stage.sum(axis=0)
+        return found
+
+    @cached_property
+    def _counts(self) -> list[Array]:
+        return [
+            _summed([(chain.states == state).astype(np.int8) for chain in self.chains])
+            for state in range(self.n_states)
+        ]
+
+
+def hazard_of(way: Way, exposure: Array) -> Array:
+    """A way's hazard in each of some cases, from the exposure by (channel, case)."""
+    if way.channel is None:
+        return np.full(exposure.shape[1], way.hazard)
+    met = exposure[way.channel]
+    # Without exposure nothing happens, even where the hazard is infinite.
+    return np.multiply(way.hazard, met, out=np.zeros(len(met)), where=met > 0)
+
+
+def _summed(by_stage: Sequence[Array]) -> Array:
+    """For each configuration, the sum over the nodes of a value that goes by their stage."""
+    return reduce(lambda later, values: np.add.outer(values, later).ravel(), reversed(by_stage))
