@@ -1,5 +1,7 @@
 """Cached kernels go stale when any source that they import changes."""
 
+import runpy
+
 import numba
 import pytest
 
@@ -38,3 +40,14 @@ def test_bounds_checks_count(package, monkeypatch):
     before = digest(package)
     monkeypatch.setattr(numba.config, "BOUNDSCHECK", not numba.config.BOUNDSCHECK)
     assert digest(package) != before
+
+
+def test_an_unreadable_cache_is_compiled_anew(tmp_path, monkeypatch):
+    (tmp_path / "tiny.py").write_text(
+        "from epinetics._base.jit import kernel\n@kernel\ndef twice(x):\n    return 2 * x\n"
+    )
+    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    assert runpy.run_path(str(tmp_path / "tiny.py"))["twice"](2) == 4
+    (index,) = tmp_path.rglob("*.nbi")
+    index.write_bytes(index.read_bytes()[:-20])
+    assert runpy.run_path(str(tmp_path / "tiny.py"))["twice"](3) == 6

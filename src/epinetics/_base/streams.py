@@ -3,6 +3,8 @@
 A stream is a writable uint64 array whose first element is the state: start it at a key.
 """
 
+from typing import Any
+
 import numpy as np
 
 from epinetics._base import seeds
@@ -20,6 +22,14 @@ def subkey(key: np.uint64, index: int) -> np.uint64:
 
 
 @inline
+def lane_bits(indices: Any, low: Any, high: Any) -> Any:
+    """For a vector of uint32 indices, 32 random bits each, from the two halves of a key."""
+    bits = ((indices * 0x9E3779B1) ^ low) * 0xED5AD4BB
+    bits = ((bits ^ (bits >> 16)) + high) * 0xAC4C1B51
+    return (bits ^ (bits >> 15)) * 0x31848BAB
+
+
+@inline
 def to_uniform(bits: np.uint64) -> float:
     """Random bits as a number strictly between 0 and 1."""
     return (np.int64(bits >> np.uint64(12)) + 0.5) * 2.0**-52
@@ -29,6 +39,12 @@ def to_uniform(bits: np.uint64) -> float:
 def to_exponential(bits: np.uint64) -> float:
     """Random bits as an exponential draw of mean 1."""
     return -np.log(to_uniform(bits))
+
+
+@inline
+def exponential_quantile(probability: float) -> float:
+    """−ln(1 − p), faster than by log1p."""
+    return probability * (1 + probability / 2) if probability < 1e-5 else -np.log(1 - probability)
 
 
 @inline

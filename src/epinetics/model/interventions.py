@@ -1,6 +1,6 @@
 """What is done about an epidemic."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import ROUND_HALF_UP, Decimal
 from typing import Any
@@ -9,7 +9,8 @@ import numpy as np
 
 from epinetics._base import checks
 from epinetics._base.descriptions import build_kind
-from epinetics._base.errors import InputError
+from epinetics._base.errors import InputError, note
+from epinetics.model.model import Model
 
 VACCINATED = "V"
 
@@ -46,6 +47,21 @@ class Vaccination:
 
     def _describe(self) -> dict[str, Any]:
         return {"type": "vaccination", "coverage": np.atleast_1d(self.coverage).tolist()}
+
+
+def parse_interventions(listed: Any, model: Model, until: float | None) -> tuple[Vaccination, ...]:
+    measures = tuple(listed) if isinstance(listed, Iterable) else (listed,)
+    if not all(isinstance(measure, Vaccination) for measure in measures):
+        raise InputError("interventions must be a list such as [Vaccination(coverage=[0.1, 0.2])].")
+    if len(measures) > 1:
+        raise InputError("Give one Vaccination, with the total coverage at each step.")
+    if measures and VACCINATED in model.infected:
+        raise InputError(f"Vaccination needs the state name {VACCINATED!r}: rename the model's.")
+    for measure in measures:
+        coverage = np.atleast_1d(measure.coverage)
+        if until is not None and not coverage[np.arange(len(coverage)) < until].any():
+            note(f"The vaccination gives no dose before time {until:g}, so it has no effect.")
+    return measures
 
 
 def intervention_from(description: Any, where: str) -> Vaccination:

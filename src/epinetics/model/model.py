@@ -208,6 +208,13 @@ class Model:
                 note(f"The stay before {transition._arrow} is rounded to {steps} whole steps.")
 
 
+def check_model(model: Any) -> None:
+    if not isinstance(model, Model):
+        raise InputError(
+            f"The first argument must be a model, such as SIR(beta=0.1, gamma=0.2), not {model!r}."
+        )
+
+
 def reachable(start: Iterable[Any], steps: Sequence[tuple[Any, Any]]) -> set[Any]:
     """The states at or after `start`."""
     found = set(start)

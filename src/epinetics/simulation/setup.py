@@ -1,6 +1,5 @@
 """What is to be simulated, checked in full before any work starts."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
@@ -12,12 +11,12 @@ import pandas as pd
 from epinetics._base import checks
 from epinetics._base.arrays import Array, frozen
 from epinetics._base.descriptions import given
-from epinetics._base.errors import InputError, note
+from epinetics._base.errors import InputError
 from epinetics._base.seeds import RandomSource, resolve_seed
 from epinetics.model.horizon import Horizon, parse_horizon
 from epinetics.model.initial import Initial, parse_initial
-from epinetics.model.interventions import VACCINATED, Vaccination
-from epinetics.model.model import Model
+from epinetics.model.interventions import VACCINATED, Vaccination, parse_interventions
+from epinetics.model.model import Model, check_model
 from epinetics.model.tables import Tables, lower
 from epinetics.networks.network import as_population
 from epinetics.networks.population import Population, label_index
@@ -98,15 +97,12 @@ def prepare(
     events: bool | Iterable[int] = False,
 ) -> Setup:
     """Check the arguments of `simulate`."""
-    if not isinstance(model, Model):
-        raise InputError(
-            f"The first argument must be a model, such as SIR(beta=0.1, gamma=0.2), not {model!r}."
-        )
+    check_model(model)
     population = as_population(network)
     horizon = parse_horizon(model.time == "discrete", until, times)
     until = horizon.until
     runs = checks.whole("runs", runs, least=1, most=2**40)
-    measures = _interventions(interventions, model, until)
+    measures = parse_interventions(interventions, model, until)
     tables = lower(model, population, [VACCINATED] if measures else [])
     first = parse_initial(initial, model, tables.states, population)
     recording = _recording(population, runs, risk, by, histories, events)
@@ -115,20 +111,6 @@ def prepare(
     )
     _check_output_size(setup, _likely_end(setup) if until is None else until)
     return setup
-
-
-def _interventions(listed: Any, model: Model, until: float | None) -> tuple[Vaccination, ...]:
-    measures = tuple(listed) if isinstance(listed, Iterable) else (listed,)
-    if not all(isinstance(measure, Vaccination) for measure in measures):
-        raise InputError("interventions must be a list such as [Vaccination(coverage=[0.1, 0.2])].")
-    if len(measures) > 1:
-        raise InputError("Give one Vaccination, with the total coverage at each step.")
-    if measures and VACCINATED in model.infected:
-        raise InputError(f"Vaccination needs the state name {VACCINATED!r}: rename the model's.")
-    for measure in measures:
-        if until is not None and not np.any(np.atleast_1d(measure.coverage)[: math.ceil(until)]):
-            note(f"The vaccination gives no dose before time {until}, so it has no effect.")
-    return measures
 
 
 def _recording(

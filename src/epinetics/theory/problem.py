@@ -11,8 +11,8 @@ from epinetics._base.arrays import Array
 from epinetics._base.errors import InputError, note
 from epinetics.model.horizon import Horizon, parse_horizon
 from epinetics.model.initial import Initial, parse_initial
-from epinetics.model.interventions import VACCINATED, Vaccination
-from epinetics.model.model import Model
+from epinetics.model.interventions import VACCINATED, Vaccination, parse_interventions
+from epinetics.model.model import Model, check_model
 from epinetics.model.tables import Tables, lower
 from epinetics.networks.network import as_population
 from epinetics.networks.population import Population
@@ -55,33 +55,15 @@ def pose(
     nodes: Any,
 ) -> Problem:
     """Check the arguments of `solve`."""
-    if not isinstance(model, Model):
-        raise InputError(
-            f"The first argument must be a model, such as SIR(beta=0.1, gamma=0.2), not {model!r}."
-        )
+    check_model(model)
     population = as_population(network)
     horizon = parse_horizon(model.time == "discrete", until, times)
     if horizon.listed is not None and horizon.until != horizon.listed[-1]:
         note(f"The solution ends at the last of times, {horizon.listed[-1]:g}, before until.")
-    measures = _interventions(interventions, model, horizon.until)
+    measures = parse_interventions(interventions, model, horizon.until)
     tables = lower(model, population, [VACCINATED] if measures else [])
     first = parse_initial(initial, model, tables.states, population)
     return Problem(model, population, tables, first, measures, horizon, _nodes(nodes, population))
-
-
-def _interventions(listed: Any, model: Model, until: float | None) -> tuple[Vaccination, ...]:
-    measures = tuple(listed) if isinstance(listed, Iterable) else (listed,)
-    if not all(isinstance(measure, Vaccination) for measure in measures):
-        raise InputError("interventions must be a list such as [Vaccination(coverage=[0.1, 0.2])].")
-    if len(measures) > 1:
-        raise InputError("Give one Vaccination, with the total coverage at each step.")
-    if measures and VACCINATED in model.infected:
-        raise InputError(f"Vaccination needs the state name {VACCINATED!r}: rename the model's.")
-    for measure in measures:
-        coverage = np.atleast_1d(measure.coverage)
-        if until is not None and not coverage[np.arange(len(coverage)) < until].any():
-            note(f"The vaccination gives no dose before time {until:g}, so it has no effect.")
-    return measures
 
 
 def _nodes(labels: Any, population: Population) -> Array | None:

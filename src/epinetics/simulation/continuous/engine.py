@@ -10,6 +10,7 @@ from epinetics._base import checks
 from epinetics._base.arrays import Array, aligned_zeros, frozen
 from epinetics._base.progress import Progress
 from epinetics._base.threads import check_stop
+from epinetics._base.vectors import LANES
 from epinetics.networks.mixing import WellMixed
 from epinetics.simulation import events
 from epinetics.simulation.contacts import Contacts, stack
@@ -59,7 +60,10 @@ class ContinuousEngine:
         first = first_cases(setup, runs)
         script = self._script(runs, first, graphs, contacts)
         nodes = Nodes(
-            np.zeros(n_nodes, MARK), aligned_zeros((n_nodes,), PLAN), np.empty(n_nodes, np.int32)
+            np.zeros(n_nodes, MARK),
+            aligned_zeros((n_nodes,), PLAN),
+            np.empty(n_nodes, np.int32),
+            aligned_zeros((LANES,), np.uint32),
         )
         agenda = make_agenda(script.most_planned + max(1024, n_nodes))
         population = setup.population

@@ -11,7 +11,14 @@ import numpy as np
 
 from epinetics._base.arrays import Array
 from epinetics._base.jit import inline
-from epinetics._base.streams import subkey, to_exponential, to_uniform
+from epinetics._base.streams import (
+    exponential_quantile,
+    lane_bits,
+    subkey,
+    to_exponential,
+    to_uniform,
+)
+from epinetics._base.vectors import LANES, lane_numbers, lowest_bit, prefetch, store, to_float
 from epinetics.simulation.contacts import Contacts
 from epinetics.simulation.continuous.agenda import NONE, Agenda, discard, new_event, schedule
 from epinetics.simulation.continuous.rules import Rules
@@ -27,6 +34,7 @@ class Nodes(NamedTuple):
     marks: Array  # small, since every contact reads it
     plans: Array
     touched: Array  # those to reset after the run
+    draws: Array  # per lane
 
 
 @inline
@@ -36,6 +44,23 @@ def touch(nodes: Nodes, now: Any, node: int) -> None:
         mark.flags = TOUCHED
         nodes.touched[np.uint64(now.n_touched)] = node
         now.n_touched += 1
+
+
+@inline
+def fetch_ahead(now: Any, nodes: Nodes, contacts: Contacts, agenda: Agenda) -> None:
+    """Start to load what a new batch of events will read, as cache misses cost more than all else."""
+    offsets, size = contacts.offsets[np.uint64(now.graph)], agenda.cursor[0].in_batch
+    for rank in range(size, 0, -1):
+        event = agenda.events[np.uint64(agenda.batch[np.uint64(rank)].event)]
+        prefetch(nodes.plans, (event.node,))
+        prefetch(nodes.plans, (event.owner,))
+        prefetch(nodes.marks, (event.node,))
+        prefetch(offsets, (event.node,))
+    for rank in range(size if len(contacts.neighbours) else 0, 0, -1):
+        node = np.uint32(agenda.events[np.uint64(agenda.batch[np.uint64(rank)].event)].node)
+        prefetch(contacts.neighbours, (offsets[node],))
+        prefetch(contacts.neighbours, (offsets[node + np.uint32(1)] - 1,))
+        prefetch(agenda.events, (nodes.plans[node].waiting - 1,))
 
 
 @inline
@@ -77,7 +102,7 @@ def await_next_contact(
         discard(agenda, number)
         return
     plan = nodes.plans[np.uint64(node)]
-    event.time = min(np.log1p(-to_uniform(luck)) / rate, -5e-324)
+    event.time = min(-exponential_quantile(to_uniform(luck)) / rate, -5e-324)
     event.next, plan.waiting = plan.waiting - 1, number + 1
     touch(nodes, now, node)
 
@@ -118,39 +143,34 @@ def _plan_contacts(
     contacts: Contacts,
     agenda: Agenda,
 ) -> None:
-    """Lay the edges' hazards over the episode end to end, and jump along by exponential gaps."""
+    """Each edge has its own draw. Its top 32 bits rule out most edges, 64 at a time."""
     first = contacts.offsets[np.uint64(now.graph), np.uint64(node)]
-    end = contacts.offsets[np.uint64(now.graph), np.uint64(node + 1)]
+    degree = contacts.offsets[np.uint64(now.graph), np.uint64(node + 1)] - first
     rate, episode = _own_rate(node, row, rules), nodes.plans[np.uint64(node)].episode
     alike = not len(contacts.weights) and rules.exits[np.uint64(row)].factor == NONE
-    edge = first if rate > 0 and length > 0 else end
-    per_edge = 1 / (rate * length)
-    while edge < end:
-        gap = to_exponential(subkey(key, edge - first))
+    bound = rate * length * 2.0**32 * (1 + 1e-6)  # the chance of a contact is below its hazard
+    for start in range(0, degree if bound > 0 else 0, LANES):
+        bits = lane_bits(lane_numbers() + start, np.uint32(key), np.uint32(key >> np.uint64(32)))
+        store(nodes.draws, (0,), bits)
+        width, lanes = min(degree - start, LANES), np.uint64(0)
         if alike:
-            if gap * per_edge >= end - edge:
-                break
-            passed = np.int64(gap * per_edge)
-            edge += passed
-            wait = max(gap / rate - passed * min(length, 1e308), 0.0)
+            lanes = (to_float(bits) <= bound) & (~lanes >> np.uint64(LANES - width))
         else:
-            wait, gap = np.inf, gap / rate
-            while edge < end:
-                factor = _edge_factor(edge, row, rules, contacts)
-                if factor > 0:
-                    if gap < factor * length:
-                        wait = gap / factor
-                        break
-                    gap -= factor * length
-                edge += 1
-            if edge == end:
-                break
-        other = contacts.neighbours[np.uint64(edge)]
-        state = np.uint64(nodes.marks[np.uint32(other)].state)
-        if rules.may_catch[state, np.uint64(row)] and now.time + wait <= now.until:
-            _plan(agenda, now.time + wait, other, row, node, episode, edge - first)
-        edge += 1
-    now.work += (end - first) >> 3
+            for lane in range(width):
+                factor = _edge_factor(first + start + lane, row, rules, contacts)
+                lanes |= np.uint64(nodes.draws[lane] < bound * factor) << np.uint64(lane)
+        while lanes:
+            lane = lowest_bit(lanes)
+            lanes &= lanes - np.uint64(1)
+            place = start + lane
+            other = contacts.neighbours[np.uint64(first + place)]
+            if rules.may_catch[np.uint64(nodes.marks[np.uint32(other)].state), np.uint64(row)]:
+                top = np.uint64(nodes.draws[np.uint64(lane)]) << np.uint64(32)
+                wait = exponential_quantile(to_uniform(top | subkey(key, place) >> np.uint64(32)))
+                wait /= rate if alike else rate * _edge_factor(first + place, row, rules, contacts)
+                if wait < length and now.time + wait <= now.until:
+                    _plan(agenda, now.time + wait, other, row, node, episode, place)
+    now.work += degree >> 3
 
 
 @inline

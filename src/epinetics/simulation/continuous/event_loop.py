@@ -13,6 +13,7 @@ from epinetics.simulation.continuous.episodes import (
     Nodes,
     await_next_contact,
     begin_episode,
+    fetch_ahead,
     touch,
 )
 from epinetics.simulation.continuous.mixing import (
@@ -36,6 +37,7 @@ from epinetics.simulation.continuous.rules import Rules
 DONE, PAUSED, AGENDA_FULL, LOG_FULL, PAST_LAST_ROW = range(5)
 _BETWEEN_RUNS, _STARTING, _UNDER_WAY = range(3)
 _WORK_PER_CALL = 300_000
+_FITS_IN_CACHE = 5000  # nodes
 
 # All that the kernel remembers. `node`, unless NONE, is about to move to `target`.
 NOW = np.dtype(
@@ -148,7 +150,9 @@ def _find_change(
     mixing: Mixing,
 ) -> bool:
     """Go on to whatever is next, which may come to nothing. False if the run is over."""
-    planned = next_time(agenda, nodes.plans, contacts.offsets[np.uint64(now.graph)])
+    planned = next_time(agenda)
+    if agenda.cursor[0].is_fresh and len(nodes.marks) > _FITS_IN_CACHE:
+        fetch_ahead(now, nodes, contacts, agenda)
     imposed = script.move_times[np.uint64(now.next_move)]
     time = min(planned, imposed)
     now.infector, now.imposed = NONE, False

@@ -11,7 +11,7 @@ import numpy as np
 
 from epinetics._base.arrays import Array
 from epinetics._base.jit import inline
-from epinetics._base.streams import subkey
+from epinetics._base.streams import lane_bits, subkey
 from epinetics._base.vectors import at_most, load, multiply_add, select, splat, store, to_float
 
 NOBODY = np.uint64(0)
@@ -57,9 +57,7 @@ def step_key(run_key: np.uint64, step: int, purpose: int) -> np.uint64:
 @inline
 def draw(nodes: Any, keys: Array, purpose: int) -> Any:
     """Uniform draws in (0, 1], each from 32 bits that a 64-bit key and a node determine."""
-    bits = ((nodes * 0x9E3779B1) ^ load(keys, (purpose, 0, 0))) * 0xED5AD4BB
-    bits = ((bits ^ (bits >> 16)) + load(keys, (purpose, 1, 0))) * 0xAC4C1B51
-    bits = (bits ^ (bits >> 15)) * 0x31848BAB
+    bits = lane_bits(nodes, load(keys, (purpose, 0, 0)), load(keys, (purpose, 1, 0)))
     return multiply_add(to_float(bits), 2.0**-32, 2.0**-33)
 
 
