@@ -2,7 +2,6 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
@@ -12,7 +11,7 @@ from scipy import special
 
 from epinetics._base import checks
 from epinetics._base.arrays import Array
-from epinetics._base.descriptions import build_kind, given
+from epinetics._base.descriptions import given
 from epinetics._base.errors import InputError
 
 # The engines' table of quantiles is refined until it errs by less than this in probability.
@@ -28,7 +27,10 @@ class Duration(ABC):
 
     @cached_property
     def _knots(self) -> tuple[Array, Array]:
-        """Probabilities and stays, between which the quantile function is a straight line."""
+        """Probabilities and stays, between which the quantile function is a straight line.
+
+        A repeated probability is a jump.
+        """
         levels = special.expit(np.linspace(-27, 27, 1081))
         stays = self.quantile(levels)
         unsure = np.arange(len(levels) - 1)
@@ -138,17 +140,3 @@ class Weibull(_Shaped):
             return ratio - math.log1p(relative_variance)
 
         return brentq(excess, 0.05, 1e5)
-
-
-DISTRIBUTIONS: dict[str, Any] = {
-    kind.__name__.lower(): kind for kind in (Fixed, Gamma, LogNormal, Weibull)
-}
-
-
-def as_duration(value: Any, where: str) -> Duration:
-    """A duration from one of ours, its description, or a number (a fixed stay)."""
-    if isinstance(value, Duration):
-        return value
-    if isinstance(value, Mapping):
-        return build_kind(DISTRIBUTIONS, "distribution", value, where)
-    return Fixed(checks.positive(where, value))

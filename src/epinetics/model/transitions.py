@@ -6,7 +6,7 @@ from typing import Any
 
 from epinetics._base.descriptions import given
 from epinetics._base.errors import InputError
-from epinetics.model.durations import as_duration
+from epinetics.model.duration_forms import as_duration
 
 
 @dataclass(frozen=True, eq=False, repr=False)
