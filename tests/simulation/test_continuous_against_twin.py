@@ -1,0 +1,53 @@
+"""The continuous-time engine gives the same ensembles as its slow twin."""
+
+import numpy as np
+import pytest
+from oracles import continuous_twin
+from oracles.agreement import assert_mean, assert_same_distribution, assert_same_mean
+from oracles.continuous_cases import NAMES, cases
+
+import epinetics as ep
+
+# Fixed stays end and doses are due at the whole times, and not at the others.
+TIMES = [0, 0.4, 1, 2, 3, 4.5, 6]
+
+
+def in_bins(times):
+    """Quarters of a unit of time, with whole times well inside one, and a last bin for NaN."""
+    return np.floor(4 * np.nan_to_num(times, nan=TIMES[-1] + 1) + 0.5).astype(int)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_engine_agrees_with_twin(name):
+    case = cases(14)[name]
+    twin = continuous_twin.simulate(
+        *case[:3], times=TIMES, runs=14_000, seed=1, coverage=case.coverage
+    )
+    result = ep.simulate(
+        case.model, case.network, times=TIMES, runs=42_000, rng=2, risk=True, **case.options
+    )
+    assert result.states == twin.states
+    assert_same_mean(result.counts, twin.counts)
+    assert_same_mean(result.entered, twin.entered)
+
+    outcomes = result.outcomes
+    sizes, twin_sizes = outcomes["infected"], twin.ever_infected.sum(axis=1)
+    assert_same_distribution(sizes, twin_sizes)
+    assert assert_same_mean(sizes, twin_sizes) < 0.02 * sizes.mean(), "too few runs to see 2 %"
+    risk = result.risk.to_numpy()
+    error = (risk * (1 - risk) / len(sizes)) ** 0.5
+    assert_mean(twin.ever_infected, risk, expected_error=error, rounding=3 / len(twin_sizes))
+
+    assert_same_mean(outcomes["peak_size"], twin.peak_size)
+    assert_same_distribution(outcomes["peak_size"], twin.peak_size)
+    assert_same_mean(outcomes["peak_time"], twin.peak_time)
+    assert_same_distribution(in_bins(outcomes["peak_time"]), in_bins(twin.peak_time))
+    assert_same_mean(outcomes["duration"].fillna(0), np.nan_to_num(twin.duration))
+    if outcomes["duration"].notna().mean() > 0.01:
+        assert_same_distribution(in_bins(outcomes["duration"]), in_bins(twin.duration))
+
+
+def test_the_twin_knows_the_triangle():
+    model, matrix = ep.SIR(beta=1, gamma=1), 1 - np.eye(3)
+    twin = continuous_twin.simulate(model, matrix, list("ISS"), times=[50], runs=50_000, seed=1)
+    assert_mean(twin.ever_infected.sum(axis=1), 13 / 6)
