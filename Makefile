@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test verify lint benchmark
 
 demo: $(VENV)/.has-core
 	rm -f out/sweden.toml
@@ -13,14 +13,18 @@ demo: $(VENV)/.has-core
 test: $(VENV)/.has-test
 	$(BIN)/pytest -q -n auto --maxprocesses 4
 
+verify: $(VENV)/.has-verify
+	$(BIN)/pytest -q -rP verify
+
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-benchmark: $(VENV)/.has-core
+benchmark: $(VENV)/.has-verify
 	$(BIN)/python benchmarks/discrete.py
+	$(BIN)/python benchmarks/continuous.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

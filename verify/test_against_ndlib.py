@@ -1,0 +1,47 @@
+"""Discrete time gives the same distributions as NDlib.
+
+NDlib's SIR has our rule. From the states at the start of a step, each infectious node tries each
+susceptible successor with probability β, and then recovers with probability γ. Its iteration 0 only
+reports the initial state. It has no weights.
+"""
+
+import networkx as nx
+import numpy as np
+import pytest
+from ndlib.models import ModelConfig, epidemics
+from oracles.agreement import assert_same_distribution, assert_same_mean
+
+import epinetics as ep
+
+FIRST_CASES, STEPS = [5, 20, 35], 10
+
+
+def ndlib_counts(graph, beta, gamma, seed):
+    model = epidemics.SIRModel(graph, seed=seed)
+    configuration = ModelConfig.Configuration()
+    configuration.add_model_parameter("beta", beta)
+    configuration.add_model_parameter("gamma", gamma)
+    configuration.add_model_initial_configuration("Infected", FIRST_CASES)
+    model.set_initial_status(configuration)
+    steps = [model.iteration(node_status=False) for _ in range(STEPS + 1)]
+    return [[step["node_count"][state] for state in range(3)] for step in steps]
+
+
+@pytest.mark.parametrize(
+    ("graph", "beta", "gamma"),
+    [
+        (nx.barabasi_albert_graph(40, 3, seed=1), 0.2, 0.4),
+        (nx.gnp_random_graph(40, 0.12, seed=1, directed=True), 0.4, 0.9),
+    ],
+    ids=["plain", "directed"],
+)
+def test_sir(graph, beta, gamma):
+    theirs = np.array([ndlib_counts(graph, beta, gamma, seed) for seed in range(10_000)])
+    model = ep.SIR(beta=beta, gamma=gamma, time="discrete")
+    options = {"initial": {"I": FIRST_CASES}, "until": STEPS, "runs": 100_000, "rng": 1}
+    ours = ep.simulate(model, graph, **options).counts.values
+    tolerance = assert_same_mean(ours, theirs)
+    assert tolerance[-1, -1] < 0.02 * ours[:, -1, -1].mean(), "too few runs to see 2 %"
+    for step in range(1, STEPS + 1):
+        for state in range(3):
+            assert_same_distribution(ours[:, step, state], theirs[:, step, state])
