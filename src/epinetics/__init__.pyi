@@ -14,6 +14,7 @@ from .model.presets import SI as SI
 from .model.presets import SIR as SIR
 from .model.presets import SIRS as SIRS
 from .model.presets import SIS as SIS
+from .model.tabulated_durations import Observed as Observed
 from .model.transitions import Infection as Infection
 from .model.transitions import Transition as Transition
 from .networks.network import Network as Network
@@ -22,9 +23,22 @@ from .scenario.bundled import load_example as load_example
 from .scenario.bundled import write_example as write_example
 from .scenario.scenario import Scenario as Scenario
 from .scenario.scenario import load_scenario as load_scenario
+from .simulation.equilibrium import Equilibrium as Equilibrium
 from .simulation.result import Result as Result
 from .simulation.result import load_result as load_result
 from .simulation.simulate import simulate as simulate
 from .simulation.summary import Summary as Summary
+from .simulation.transmissions import Transmissions as Transmissions
+from .studies.sweep import Sweep as Sweep
+from .studies.sweep import load_sweep as load_sweep
+from .studies.sweeping import sweep as sweep
+from .theory.analysis import Analysis as Analysis
+from .theory.analysis import analyze as analyze
+from .theory.closed_forms import SISCurve as SISCurve
+from .theory.closed_forms import final_size as final_size
+from .theory.closed_forms import sis_curve as sis_curve
+from .theory.solution import Solution as Solution
+from .theory.solution import load_solution as load_solution
+from .theory.solve import solve as solve
 
 __version__: str

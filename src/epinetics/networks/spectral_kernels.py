@@ -1,0 +1,158 @@
+"""Compiled loops for eigenvalues.
+
+Row v of an adjacency lists the nodes that feed v. The matrix is A·diag(`factors`), so a node with
+a factor of 0 feeds nobody. Empty `weights` or `factors` stand for ones.
+"""
+
+import numpy as np
+
+from epinetics._base.arrays import Array
+from epinetics._base.jit import inline, kernel, lean_kernel
+from epinetics._base.vectors import prefetch
+
+_AHEAD = 48  # entries
+_HUGE = 1e150
+
+
+@lean_kernel
+def multiply(offsets: Array, neighbours: Array, weights: Array, vector: Array, out: Array) -> None:
+    """out = A·vector."""
+    last, weighted = len(neighbours) - 1, len(weights) > 0
+    for node in range(len(out)):
+        total = 0.0
+        for entry in range(np.uint64(offsets[node]), np.uint64(offsets[node + 1])):
+            ahead = np.uint64(min(np.int64(entry) + _AHEAD, last))
+            prefetch(vector, (np.uint32(neighbours[ahead]),))
+            value = vector[np.uint32(neighbours[entry])]
+            total += value * weights[entry] if weighted else value
+        out[node] = total
+
+
+@inline
+def _entry(weights: Array, factors: Array, entry: int, source: int) -> float:
+    weight = weights[entry] if len(weights) else 1.0
+    return weight * factors[source] if len(factors) else weight
+
+
+@kernel
+def strong_components(
+    offsets: Array, neighbours: Array, weights: Array, factors: Array
+) -> tuple[Array, Array]:
+    """Each node's component, and the nodes by component. Those that feed others come first.
+
+    This is Tarjan's search. SciPy's would copy the matrix as floats, and promises no order.
+    """
+    n = len(offsets) - 1
+    rank = np.zeros(n, np.int32)  # 0: not seen; below 0: in component −1 − rank
+    order, waiting = np.empty(n, np.int32), np.empty(n, np.int32)
+    path, lowest, resume = np.empty(n, np.int32), np.empty(n, np.int32), np.empty(n, np.int64)
+    seen = placed = n_waiting = count = 0
+    for root in range(n):
+        depth, new = -1, root if rank[root] == 0 else -1
+        while new >= 0 or depth >= 0:
+            if new >= 0:
+                depth, seen = depth + 1, seen + 1
+                path[depth], resume[depth], waiting[n_waiting] = new, offsets[new], new
+                rank[new] = lowest[depth] = seen
+                n_waiting, new = n_waiting + 1, -1
+            node = path[depth]
+            for entry in range(resume[depth], offsets[node + 1]):
+                other = neighbours[entry]
+                if rank[other] >= 0 and _entry(weights, factors, entry, other) > 0:
+                    if rank[other] == 0:
+                        new, resume[depth] = other, entry + 1
+                        break
+                    lowest[depth] = min(lowest[depth], rank[other])
+            if new >= 0:
+                continue
+            if lowest[depth] == rank[node]:
+                while rank[node] > 0:
+                    n_waiting -= 1
+                    order[placed], rank[waiting[n_waiting]] = waiting[n_waiting], -1 - count
+                    placed += 1
+                count += 1
+            else:
+                lowest[depth - 1] = min(lowest[depth - 1], lowest[depth])
+            depth -= 1
+    return -1 - rank, order
+
+
+@kernel
+def on_cycles(
+    offsets: Array, neighbours: Array, weights: Array, factors: Array, component: Array
+) -> tuple[Array, Array]:
+    """Which entries lie inside a component, and the offsets of those alone."""
+    kept, starts = np.zeros(len(neighbours), np.bool_), np.zeros(len(offsets), np.int64)
+    for node in range(len(component)):
+        starts[node + 1] = starts[node]
+        for entry in range(offsets[node], offsets[node + 1]):
+            other = neighbours[entry]
+            if component[other] == component[node] and _entry(weights, factors, entry, other) > 0:
+                kept[entry] = True
+                starts[node + 1] += 1
+    return kept, starts
+
+
+@kernel
+def feeding(
+    offsets: Array,
+    neighbours: Array,
+    weights: Array,
+    factors: Array,
+    component: Array,
+    order: Array,
+    chosen: Array,
+) -> Array:
+    """Per component, whether a path leads from it to another that is `chosen`."""
+    feeds = np.zeros(len(chosen), np.bool_)
+    for node in order[::-1]:
+        own = component[node]
+        if chosen[own] or feeds[own]:
+            for entry in range(offsets[node], offsets[node + 1]):
+                other = neighbours[entry]
+                if component[other] != own and _entry(weights, factors, entry, other) > 0:
+                    feeds[component[other]] = True
+    return feeds
+
+
+@lean_kernel
+def pass_on(
+    offsets: Array,
+    neighbours: Array,
+    weights: Array,
+    factors: Array,
+    nodes: Array,
+    radius: float,
+    vector: Array,
+) -> float:
+    """One Gauss–Seidel sweep of x = Ax/radius over `nodes`. Gives the largest relative change."""
+    change = 0.0
+    for node in nodes:
+        total = 0.0
+        for entry in range(offsets[node], offsets[node + 1]):
+            total += _entry(weights, factors, entry, neighbours[entry]) * vector[neighbours[entry]]
+        total /= radius
+        if total > 1 / _HUGE:
+            change = max(change, abs(total - vector[node]) / total)
+        vector[node] = total
+        if total > _HUGE:  # along a chain of heavy edges it grows exponentially
+            for other in range(len(vector)):
+                vector[other] /= total
+    return change
+
+
+@kernel
+def longest_paths(
+    offsets: Array, neighbours: Array, weights: Array, factors: Array, order: Array
+) -> tuple[Array, Array]:
+    """Without cycles: the length of the longest paths to each node, and their log total weight."""
+    length, log_weight = np.zeros(len(order), np.int32), np.zeros(len(order))
+    for node in order:
+        for entry in range(offsets[node], offsets[node + 1]):
+            other = neighbours[entry]
+            value = _entry(weights, factors, entry, other)
+            if value > 0 and length[other] + 1 >= length[node]:
+                before = log_weight[node] if length[other] + 1 == length[node] else -np.inf
+                log_weight[node] = np.logaddexp(before, log_weight[other] + np.log(value))
+                length[node] = length[other] + 1
+    return length, log_weight
