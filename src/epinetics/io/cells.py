@@ -59,6 +59,12 @@ def integers(cells: pa.ChunkedArray) -> Array | None:
     return values.to_numpy()
 
 
+def as_labels(spellings: Sequence[str]) -> pd.Index:
+    """Labels in the order given: integers if all are written as such, and otherwise text."""
+    values = integers(pa.chunked_array([spellings], pa.string()))
+    return label_index(list(spellings) if values is None else values)
+
+
 def node_labels(table: Table, columns: Sequence[int]) -> tuple[pd.Index, list[Array], list[str]]:
     """The labels in these columns, each cell's position among them, and notes.
 

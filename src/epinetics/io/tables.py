@@ -1,6 +1,5 @@
-"""The table in a text file: what every reader of rows and columns starts from."""
+"""The table in a file: what every reader of rows and columns starts from."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -14,9 +13,12 @@ from epinetics._base.errors import InputError, unknown
 from epinetics._base.files import PathLike
 from epinetics.io import headers
 from epinetics.io.layout import Layout, Recogniser, find_layout
+from epinetics.io.parquet import parquet_columns
 from epinetics.io.parsing import parse_columns
-from epinetics.io.rows import COMMENT_MARKS, excerpt, is_comment, lines, split
-from epinetics.io.text import Text, decode, read_bytes
+from epinetics.io.rows import COMMENT_MARKS, Line, excerpt, is_comment, lines, split
+from epinetics.io.sources import Source, read_source, refuse_options
+from epinetics.io.text import Text, decode
+from epinetics.io.workbooks import sheet_text
 from epinetics.networks.foreign import plain_name
 
 
@@ -89,6 +91,16 @@ class Table:
         return InputError(f"{self.text.name}, line {self.line(row):,}: {problem}")
 
 
+class _ParquetTable(Table):
+    """A table that never was text, and so has rows for lines."""
+
+    def line(self, row: int) -> int:
+        return row + 1
+
+    def error(self, row: int, problem: str) -> InputError:
+        return InputError(f"{self.text.name}, row {row + 1:,}: {problem}")
+
+
 def _knows_no_names(names: Sequence[str]) -> bool:
     return False
 
@@ -100,9 +112,45 @@ def read_table(
     separator: str | None = None,
     header: bool | None = None,
     recognise: Recogniser = _knows_no_names,
+    sheet: str | int | None = None,
+    member: str | None = None,
 ) -> Table:
-    """`find_table` in a file, which may be as large as `text.MOST_BYTES`."""
-    text = decode(read_bytes(path), os.fspath(path), encoding)
+    """The table in a text file, a workbook or a Parquet file, which may be packed or piped in."""
+    return table_in(
+        read_source(path, member),
+        encoding=encoding,
+        separator=separator,
+        header=header,
+        recognise=recognise,
+        sheet=sheet,
+    )
+
+
+def table_in(
+    source: Source,
+    *,
+    encoding: str | None = None,
+    separator: str | None = None,
+    header: bool | None = None,
+    recognise: Recogniser = _knows_no_names,
+    sheet: str | int | None = None,
+) -> Table:
+    """As `read_table`, for a file that has been read."""
+    if source.kind == "workbook":
+        refuse_options(f"the workbook {source.name}", encoding=encoding, separator=separator)
+        text = sheet_text(source, sheet)
+        return find_table(text, separator=",", header=header, recognise=recognise)
+    refuse_options(f"{source.name}, which is not a workbook", sheet=sheet)
+    if source.kind == "npz":
+        raise InputError(f"{source.name} holds NumPy arrays, not a table.")
+    if source.kind == "parquet":
+        what = f"the Parquet file {source.name}"
+        no_header = None if header is True else header
+        refuse_options(what, encoding=encoding, separator=separator, header=no_header)
+        names, columns = parquet_columns(source)
+        layout = Layout(",", Line(1, 0, ""), len(names), len(names), False, (), (), (), ())
+        return _ParquetTable(Text(source.name, b"", "utf-8"), layout, names, columns, ())
+    text = decode(source.data, source.name, encoding)
     return find_table(text, separator=separator, header=header, recognise=recognise)
 
 

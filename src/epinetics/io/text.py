@@ -4,9 +4,11 @@ import codecs
 import difflib
 import os
 import re
+import sys
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from epinetics._base.checks import fits_in_memory
 from epinetics._base.errors import InputError, note
@@ -80,19 +82,45 @@ def read_bytes(path: PathLike) -> bytes:
     try:
         if file.is_dir():
             raise InputError(f"{file} is a folder. Name a file in it.")
-        _check_size(file, file.stat().st_size)
+        check_size(str(file), file.stat().st_size)
         if file.is_file():
             return file.read_bytes()
-        content = bytearray()  # a pipe does not know its size
-        with file.open("rb") as stream:
-            while block := stream.read(2**24):
-                content += block
-                _check_size(file, len(content))
-        return bytes(content)
+        with file.open("rb") as stream:  # a pipe does not know its size
+            return read_stream(stream, str(file))
     except (FileNotFoundError, NotADirectoryError) as error:
         raise _missing(file) from error
     except OSError as error:
         raise InputError(f"Cannot read {file}: {error.strerror or error}.") from error
+
+
+def read_standard_input() -> bytes:
+    """What was piped in."""
+    if sys.stdin is None or sys.stdin.isatty():
+        raise InputError("'-' means standard input, but nothing is piped in. Name a file.")
+    if not hasattr(sys.stdin, "buffer"):
+        return sys.stdin.read().encode()
+    return read_stream(sys.stdin.buffer, "standard input")
+
+
+def read_stream(stream: Any, name: str, most: int | None = None) -> bytes:
+    """All of a stream, which is given up as soon as it is too long."""
+    blocks, size = [], 0
+    while block := stream.read(2**24):
+        blocks.append(block)
+        check_size(name, size := size + len(block), most)
+    return b"".join(blocks)
+
+
+def check_size(name: str, size: int, most_unpacked: int | None = None) -> None:
+    """Refuse content that is past a limit, or too large for this machine."""
+    if size > MOST_BYTES:
+        raise InputError(f"{name} is larger than the limit of {MOST_BYTES / 1e9:g} GB.")
+    if most_unpacked is not None and size > most_unpacked:
+        raise InputError(
+            f"{name} unpacks to more than {most_unpacked / 1e6:,.0f} MB, the limit for a file of "
+            "its size. If you trust it, unpack it first."
+        )
+    fits_in_memory(f"Reading {name}", _MEMORY_PER_BYTE * size, "Leave out what is not needed.")
 
 
 def decode(data: bytes, name: str, encoding: str | None = None) -> Text:
@@ -113,12 +141,6 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> Text:
     if not data or data.isspace():
         raise InputError(f"{name} is empty.")
     return Text(name, data, encoding, guessed)
-
-
-def _check_size(file: Path, size: int) -> None:
-    if size > MOST_BYTES:
-        raise InputError(f"{file} is larger than the limit of {MOST_BYTES / 1e9:g} GB.")
-    fits_in_memory(f"Reading {file}", _MEMORY_PER_BYTE * size, "Leave out what is not needed.")
 
 
 def _missing(file: Path) -> InputError:
