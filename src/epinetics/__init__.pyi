@@ -18,6 +18,7 @@ from .model.tabulated_durations import Observed as Observed
 from .model.transitions import Infection as Infection
 from .model.transitions import Transition as Transition
 from .networks.network import Network as Network
+from .networks.temporal import TemporalNetwork as TemporalNetwork
 from .scenario.bundled import examples as examples
 from .scenario.bundled import load_example as load_example
 from .scenario.bundled import write_example as write_example
@@ -37,7 +38,9 @@ from .theory.analysis import analyze as analyze
 from .theory.closed_forms import SISCurve as SISCurve
 from .theory.closed_forms import final_size as final_size
 from .theory.closed_forms import sis_curve as sis_curve
+from .theory.mean_field.endemic import endemic_state as endemic_state
 from .theory.solution import Solution as Solution
+from .theory.solution_summary import SolutionSummary as SolutionSummary
 from .theory.solution import load_solution as load_solution
 from .theory.solve import solve as solve
 

@@ -22,7 +22,8 @@ def crossing(
     """The first value with a ratio of 1 on the way out from a positive `start`, or NaN.
 
     Both ways are searched unless `rising` tells how the ratio goes. The search is in logarithms,
-    where it needs no scale and a power law takes one step.
+    where it needs no scale and a power law takes one step. A rising ratio that is above 1 for
+    every positive value passes it at 0.
     """
 
     def value(log: float) -> float:
@@ -47,4 +48,4 @@ def crossing(
                     edge = math.log(value(edge) / start) + way * 1e-15
                 return value(brentq(excess, way * inner, edge, xtol=tolerance, maxiter=500))
         inner = outer
-    return 0.0 if least == 0 and excess_at(0.0) * first <= 0 else math.nan
+    return 0.0 if rising and least == 0 and first > 0 else math.nan

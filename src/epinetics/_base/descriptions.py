@@ -64,9 +64,26 @@ def with_value(tables: Mapping[str, Any], path: str, value: Any) -> dict[str, An
 
     List entries go by number from 0, and "model.beta" also finds "model.parameters.beta".
     """
+    return _replaced(tables, _keys(path), value, path)
+
+
+def value_at(tables: Mapping[str, Any], path: str) -> Any:
+    """The value that `with_value` would replace, or None."""
+    holder: Any = tables
+    for key in _keys(path):
+        if isinstance(holder, list | tuple) and key.isdecimal() and int(key) < len(holder):
+            holder = holder[int(key)]
+        elif isinstance(holder, Mapping):
+            holder = holder.get(key, holder.get("parameters", {}).get(key))
+        else:
+            return None
+    return holder
+
+
+def _keys(path: str) -> list[str]:
     if not _PATH.fullmatch(path):
         raise InputError(f"{path!r} is not a path. Join keys with dots, as in model.beta.")
-    return _replaced(tables, [key.strip('"') for key in re.findall(_KEY, path)], value, path)
+    return [key.strip('"') for key in re.findall(_KEY, path)]
 
 
 def _replaced(holder: Any, keys: list[str], value: Any, path: str) -> Any:

@@ -3,7 +3,8 @@
 import difflib
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from itertools import islice
 
 _MOST_LISTED = 12
@@ -24,6 +25,14 @@ def note(message: str) -> None:
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("epinetics."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, InputNote, stacklevel=level)
+
+
+@contextmanager
+def without_notes() -> Iterator[None]:
+    """For input that has been checked, and noted, once already."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputNote)
+        yield
 
 
 def unknown(kind: str, given: object, valid: Iterable[object], *, where: str = "") -> InputError:

@@ -13,6 +13,7 @@ from epinetics._base.jit import inline
 from epinetics._base.seeds import GOLDEN
 
 scramble = inline(seeds.scramble)
+_ROOT_OF_A_HALF = int(np.sqrt(0.5).view(np.int64))
 
 
 @inline
@@ -38,13 +39,13 @@ def to_uniform(bits: np.uint64) -> float:
 @inline
 def to_exponential(bits: np.uint64) -> float:
     """Random bits as an exponential draw of mean 1."""
-    return -np.log(to_uniform(bits))
+    return -_log(to_uniform(bits))
 
 
 @inline
 def exponential_quantile(probability: float) -> float:
     """−ln(1 − p), faster than by log1p."""
-    return probability * (1 + probability / 2) if probability < 1e-5 else -np.log(1 - probability)
+    return probability * (1 + probability / 2) if probability < 1e-5 else -_log(1 - probability)
 
 
 @inline
@@ -62,3 +63,17 @@ def next_uniform(stream: Array) -> float:
 def next_below(stream: Array, bound: int) -> int:
     """A whole number from 0 to bound − 1, uniform to within bound / 2^52."""
     return int(next_uniform(stream) * bound)
+
+
+@inline
+def _log(x: float) -> float:
+    """To a relative 1e-13, and alike on every machine. A call to C's would spill all registers."""
+    bits = np.float64(x).view(np.int64)
+    power = (bits - _ROOT_OF_A_HALF) >> 52
+    near_one = np.int64(bits - (power << 52)).view(np.float64)
+    s = (near_one - 1) / (near_one + 1)
+    s2 = s * s
+    s4 = s2 * s2
+    low = (2 + s2 * (2 / 3)) + s4 * (2 / 5 + s2 * (2 / 7))
+    high = (2 / 9 + s2 * (2 / 11)) + s4 * (2 / 13 + s2 * (2 / 15))
+    return power * 0.6931471805599453 + s * (low + s4 * s4 * high)

@@ -15,6 +15,7 @@ from epinetics.cli.options import (
     Plot,
     Save,
     Workers,
+    axis_values,
     course_flags,
     ensemble_flags,
     model_flags,
@@ -48,6 +49,58 @@ def run(
     outputs.write(result, observed=scenario.observed, observe=scenario.observe)
 
 
+@takes_scenario(model_flags)
+def analyze(scenario: Any, export: Export = None, as_json: Json = False) -> None:
+    """Say whether it will spread, how fast, and who is most at risk."""
+    outputs = Outputs(scenario, export=export)
+    analysis = scenario.analyze()
+    terminal.show(analysis, as_json)
+    outputs.write(analysis)
+
+
+@takes_scenario(model_flags, course_flags, needs_source=False)
+def solve(
+    scenario: Any,
+    method: Annotated[
+        str | None,
+        Option(
+            help="well_mixed, degree, individual, pairwise, edge_based, message_passing or exact."
+        ),
+    ] = None,
+    plot: Plot = None,
+    save: Save = None,
+    export: Export = None,
+    as_json: Json = False,
+) -> None:
+    """Compute the expected course from equations. Without a network, it is well mixed."""
+    outputs = Outputs(scenario, plot=plot, save=save, export=export)
+    solution = scenario.with_values(present({"solve.method": method})).solve()
+    terminal.show(solution.summary(), as_json)
+    outputs.write(solution)
+
+
+@takes_scenario(model_flags, course_flags, ensemble_flags)
+def sweep(
+    scenario: Any,
+    vary: Annotated[
+        list[str] | None,
+        Option(metavar="PATH=VALUES", help="An axis: beta=0.1,0.2,0.4 or beta=START:STOP:POINTS."),
+    ] = None,
+    plot: Plot = None,
+    save: Save = None,
+    export: Export = None,
+    workers: Workers = None,
+    as_json: Json = False,
+) -> None:
+    """Simulate over a grid of values, and find the threshold."""
+    outputs = Outputs(scenario, plot=plot, save=save, export=export)
+    if vary:
+        scenario = scenario.with_values({"sweep": dict(map(axis_values, vary))})
+    answer = scenario.sweep(workers=workers)
+    terminal.show(answer, as_json)
+    outputs.write(answer)
+
+
 @takes_scenario()
 def info(scenario: Any, as_json: Json = False) -> None:
     """Say how a file was understood, and describe its network."""
@@ -65,4 +118,4 @@ def example(
         terminal.tell(f"Wrote {ep.write_example(name, folder)}")
 
 
-ALL = (run, info, example)
+ALL = (run, analyze, solve, sweep, info, example)

@@ -80,7 +80,9 @@ def set_flag(
     return dict(assignment(change, "--set model.beta=0.1") for change in changes or ())
 
 
-def takes_scenario(*groups: Callable[..., dict[str, Any]]) -> Callable[[Any], Any]:
+def takes_scenario(
+    *groups: Callable[..., dict[str, Any]], needs_source: bool = True
+) -> Callable[[Any], Any]:
     """Replace a command's first parameter, the scenario, by the flags that make one."""
     groups = (network_flags, *groups, set_flag)
     flags = [inspect.signature(group).parameters for group in groups]
@@ -96,6 +98,7 @@ def takes_scenario(*groups: Callable[..., dict[str, Any]]) -> Callable[[Any], An
 
         own = list(inspect.signature(command).parameters.values())[1:]
         source, *reading = flags[0].values()
+        source = source if needs_source else source.replace(default="")
         shared = [parameter for names in flags[1:] for parameter in names.values()]
         merged = [source, *shared, *own, *reading]
         with_flags.__signature__ = inspect.Signature(merged)  # type: ignore[attr-defined]
@@ -116,6 +119,16 @@ def assignment(text: str, example: str) -> tuple[str, Any]:
     return path.strip(), parse_value(value)
 
 
+def axis_values(text: str) -> tuple[str, Any]:
+    path, _ = assignment(text, "--vary beta=0.1,0.2")
+    values = text.partition("=")[2]
+    if values.count(":") == 2:
+        return path, dict(
+            zip(("start", "stop", "points"), map(parse_value, values.split(":")), strict=True)
+        )
+    return path, parse_value(values if values.startswith(("[", "{")) else f"[{values}]")
+
+
 def parse_value(text: str) -> Any:
     """A value as TOML writes it; what is not one is text, whose quotes the shell has taken."""
     text = text.strip()
@@ -132,7 +145,7 @@ def _scenario(source: str, values: dict[str, Any]) -> Any:
     if source.lower().endswith(".toml"):
         scenario = ep.load_scenario(source)
     else:
-        scenario = ep.Scenario({"network": {"file": source}})
+        scenario = ep.Scenario({"network": {"file": source}} if source else {})
     scenario = scenario.with_values(values)
     if first_cases is None:
         return scenario

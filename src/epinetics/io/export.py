@@ -15,7 +15,9 @@ def write_table(table: pd.DataFrame, path: PathLike) -> None:
     as_csv = Path(path).suffix.lower() == ".csv"
     convert = _defused if as_csv else str
     texts = [name for name in table if table[name].dtype.kind not in "biufM"]
-    table = table.assign(**{name: table[name].astype(object).map(convert, na_action="ignore") for name in texts})
+    table = table.assign(
+        **{name: table[name].astype(object).map(convert, na_action="ignore") for name in texts}
+    )
     with atomic_write(path) as temporary:
         if as_csv:
             table.rename(columns=_defused).to_csv(temporary, index=False)

@@ -41,7 +41,14 @@ def save_dataset(data: xr.Dataset, kind: str, path: PathLike) -> None:
         temporary.write_bytes(content)
 
 
-def load_dataset(path: PathLike) -> tuple[xr.Dataset, str]:
+def load_dataset(path: PathLike, kind: str) -> xr.Dataset:
+    data, found = load_any(path)
+    if found != kind:
+        raise InputError(f"{path} holds a {found}, not a {kind}. Open it with load_{found}.")
+    return data
+
+
+def load_any(path: PathLike) -> tuple[xr.Dataset, str]:
     """A saved data set, whole, and its kind."""
     file = Path(path).expanduser()
     if not file.is_file():

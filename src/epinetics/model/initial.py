@@ -28,14 +28,13 @@ class Initial:
 
 
 def parse_initial(
-    initial: Any, model: Model, states: Sequence[str], population: Population
+    initial: Any, model: Model, states: Sequence[str], population: Population, rounded: bool = True
 ) -> Initial:
-    """Check `initial`: by state, a count, a share, a list of labels, or label → probability."""
-    if not isinstance(initial, Mapping):
-        first_cases = model.infectious or model.infected
-        if not first_cases:
-            raise InputError("Say who starts in which state, as in initial={'I': 10}.")
-        initial = {first_cases[0]: 1 if initial is None else initial}
+    """Check `initial`: by state, a count, a share, a list of labels, or label → probability.
+
+    Equations take shares as they are. With `rounded` False, those are left out of `counts`.
+    """
+    initial = by_state(initial, model)
     n_nodes = population.n_nodes
     counts, shares = np.zeros(len(states), np.int64), np.zeros(len(states))
     named: dict[int, tuple[Array, Array]] = {}
@@ -45,7 +44,7 @@ def parse_initial(
             raise unknown("state", state, states, where="in initial")
         index, where = states.index(state), f"initial {state}"
         if isinstance(value, Real):
-            counts[index] = _count(where, value, n_nodes)
+            counts[index] = _count(where, value, n_nodes, rounded)
             shares[index] = int(value) / n_nodes if isinstance(value, Integral) else value
         else:
             value = _listed(where, value)
@@ -61,15 +60,26 @@ def parse_initial(
             f"Node {population.labels[nodes[[row]]].tolist()[0]!r} is named more than once in "
             "initial, with chances that add up to more than 1. A node starts in one state."
         )
-    if counts.sum() + chances.sum() > n_nodes * (1 + 1e-12):
+    placed = (counts.sum() if rounded else shares.sum() * n_nodes) + chances.sum()
+    if placed > n_nodes * (1 + 1e-12):
         raise InputError(
-            f"initial places {counts.sum() + chances.sum():,.0f} nodes, but the network has only "
+            f"initial places {placed:,.10g} nodes, but the network has only "
             f"{n_nodes:,}. Nodes left over start in {states[0]} by themselves."
         )
     return Initial(nodes.astype(np.int32), chances, counts, shares, described)
 
 
-def _count(where: str, value: Any, n_nodes: int) -> int:
+def by_state(initial: Any, model: Model) -> dict[str, Any]:
+    """A value with no state is for the first infectious one."""
+    if isinstance(initial, Mapping):
+        return dict(initial)
+    first_cases = model.infectious or model.infected
+    if not first_cases:
+        raise InputError("Say who starts in which state, as in initial={'I': 10}.")
+    return {first_cases[0]: 1 if initial is None else initial}
+
+
+def _count(where: str, value: Any, n_nodes: int, rounded: bool) -> int:
     if isinstance(value, Integral):
         if int(value) > n_nodes:
             raise InputError(f"{where} is {value:,}, but the network has only {n_nodes:,} nodes.")
@@ -79,6 +89,8 @@ def _count(where: str, value: Any, n_nodes: int) -> int:
             f"{where} = {value} is ambiguous. Write a count as a whole number ({int(value)}), and "
             f"a share as a number between 0 and 1; for everyone, write {n_nodes}."
         )
+    if not rounded:
+        return 0
     count = share_of(value, n_nodes)
     if value > 0 and count == 0:
         note(f"{where} = {value} of {n_nodes:,} nodes rounds to nobody.")

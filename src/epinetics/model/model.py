@@ -100,6 +100,14 @@ class Model:
         return "probabilities per step" if self._time == "discrete" else "rates per unit of time"
 
     @property
+    def _can_last(self) -> bool:
+        """Whether cases never end, or can be infected again."""
+        steps = [(t.source, t.target) for t in self._transitions]
+        later = [reachable([state], steps) for state in self._infected]
+        catchers = {infection.source for infection in self._infections}
+        return any(states & catchers or states <= set(self._infected) for states in later)
+
+    @property
     def _infections(self) -> list[Infection]:
         return [t for t in self._transitions if isinstance(t, Infection)]
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -15,7 +15,7 @@ from epinetics._base.errors import InputError, note
 from epinetics.networks import foreign
 from epinetics.networks.csr import Csr, clean_edges
 from epinetics.networks.foreign import RawEdges
-from epinetics.networks.population import Population
+from epinetics.networks.population import Population, attribute_column, label_index
 
 
 class Network(Population):
@@ -164,9 +164,9 @@ class Network(Population):
             "fingerprint": self._fingerprint,
         }
 
-    def _to_raw(self) -> RawEdges:
+    def _to_raw(self, both_ways: bool = False) -> RawEdges:
         sources, (_, targets, weights) = self._outgoing.rows(), self._outgoing
-        once: Any = slice(None) if self.directed else sources < targets
+        once: Any = slice(None) if self.directed or both_ways else sources < targets
         weights = None if weights is None else weights[once]
         return RawEdges(
             self.labels, sources[once], targets[once], weights, self.directed, self._attributes
@@ -185,6 +185,28 @@ class Network(Population):
         return digest.hexdigest()[:16]
 
 
+def joined_nodes(networks: Sequence[Network]) -> list[RawEdges]:
+    """Each network's weighted edges among the nodes of them all; directed if any is."""
+    labels = networks[0].labels
+    for network in networks[1:]:
+        if len(added := network.labels[~network.labels.isin(labels)]):
+            if len(added) == network.n_nodes:
+                note("Two of the networks have no label in common. Is one text and one numbers?")
+            labels = label_index([*labels, *added])
+    directed = any(network.directed for network in networks)
+    values: dict[str, Array] = {}
+    parts = []
+    for network in reversed(networks):
+        place = labels.get_indexer(network.labels).astype(np.int32)
+        for name, column in network._attributes.items():
+            values.setdefault(name, np.full(len(labels), None))[place] = column
+        raw = network._to_raw(both_ways=directed)
+        weights = np.ones(len(raw.sources)) if raw.weights is None else raw.weights
+        parts.append((place[raw.sources], place[raw.targets], weights))
+    attributes = {name: attribute_column(column) for name, column in values.items()}
+    return [RawEdges(labels, *part, directed, attributes) for part in reversed(parts)]
+
+
 def as_population(source: Any) -> Population:
     """Any of our kinds of network, or a `Network` from another library's graph."""
     if isinstance(source, Population):
@@ -196,5 +218,6 @@ def as_network(source: Any, purpose: str) -> Network:
     """As `as_population`, for work that needs one static network."""
     population = as_population(source)
     if not isinstance(population, Network):
-        raise InputError(f"{purpose} needs one static network, not {population!r}.")
+        advice = " Aggregate it first." * hasattr(population, "aggregate")
+        raise InputError(f"{purpose} needs one static network, not {population!r}.{advice}")
     return population

@@ -10,19 +10,19 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import epinetics as ep
 from epinetics._base.descriptions import table, with_value
-from epinetics._base.errors import InputError
+from epinetics._base.errors import InputError, note
 from epinetics._base.files import PathLike
 from epinetics._base.seeds import resolve_seed
 from epinetics.io.network_files import read_network
 from epinetics.model.interventions import Vaccination, intervention_from
 from epinetics.model.model import Model
 from epinetics.model.presets import model_from
+from epinetics.networks.network import as_network
 from epinetics.networks.origins import generated_from
 from epinetics.networks.population import Population
 from epinetics.scenario.files import read_tables, write_tables
-from epinetics.simulation.result import Result
-from epinetics.simulation.simulate import simulate
 
 # The keys of each table, or None where the function that takes the table checks them.
 _SCHEMA = {
@@ -30,6 +30,8 @@ _SCHEMA = {
     "model": None,
     "initial": None,
     "run": ("until", "times", "runs", "seed", "risk", "by", "histories", "events"),
+    "solve": ("method", "nodes", "neighbours_of", "tolerance"),
+    "sweep": None,
     "fit": ("data", "observe"),
 }
 _FILE_KEYS = (("network", "file"),)
@@ -101,9 +103,46 @@ class Scenario:
             tables = with_value(tables, path, value)
         return Scenario(tables, folder=self._folder)
 
-    def run(self, *, workers: int | None = None, progress: bool | None = None) -> Result:
+    def run(self, *, workers: int | None = None, progress: bool | None = None) -> ep.Result:
         """`simulate` the scenario."""
-        return simulate(self.model, **self._arguments(), workers=workers, progress=progress)
+        return ep.simulate(**self._arguments(ep.simulate), workers=workers, progress=progress)
+
+    def analyze(self) -> ep.Analysis:
+        """`analyze` the model on the network, as they are before any intervention."""
+        if self._tables.get("interventions"):
+            note("The analysis is of the disease unchecked: it leaves out the interventions.")
+        return ep.analyze(self.model, self.network)
+
+    def solve(self) -> ep.Solution:
+        """`solve` the scenario, as its [solve] table says."""
+        options = dict(self._table("solve"))
+        if "neighbours_of" in options:
+            network = as_network(self.network, "neighbours_of")
+            (centre,) = network._positions([options.pop("neighbours_of")], "in neighbours_of")
+            offsets, neighbours, _ = network._outgoing
+            around = [centre, *neighbours[offsets[centre] : offsets[centre + 1]]]
+            options["nodes"] = [*network.labels[around].tolist(), *options.get("nodes", ())]
+        return ep.solve(**self._arguments(ep.solve), **options)
+
+    def sweep(self, *, workers: int | None = None, progress: bool | None = None) -> ep.Sweep:
+        """`sweep` the scenario over its [sweep] table."""
+        grid = by_path(self._table("sweep"))
+        if not grid:
+            raise InputError('Say what to sweep, as in [sweep] "model.beta" = [0.1, 0.2, 0.3].')
+        # A swept parameter needs no value of its own.
+        for path, values in grid.items():
+            name = path.removeprefix("model.")
+            is_number = name in ("beta", "gamma", "sigma", "waning") and values
+            if is_number and "preset" in self._table("model") and name not in self._table("model"):
+                return self.with_values({f"model.{name}": 1}).sweep(
+                    workers=workers, progress=progress
+                )
+        if isinstance(named := grid.get("network"), Mapping):
+            grid["network"] = {
+                name: self.with_values({"network": values, "run.seed": self._seed}).network
+                for name, values in named.items()
+            }
+        return ep.sweep(**self._arguments(ep.sweep), grid=grid, workers=workers, progress=progress)
 
     def save(self, path: PathLike) -> None:
         """Write a scenario file, whose file names still lead to the same files."""
@@ -130,17 +169,20 @@ class Scenario:
             raise InputError(f"A file's name must be text in quotes, not {file!r}.")
         return self._folder / Path(file).expanduser()
 
-    def _arguments(self) -> dict[str, Any]:
-        """What every verb takes beside the model."""
-        options = {key: value for key, value in self._table("run").items() if key != "seed"}
+    def _arguments(self, verb: Any) -> dict[str, Any]:
+        """Those that a verb takes, of all that the scenario has."""
         initial = {state: self._by_label(value) for state, value in self._table("initial").items()}
-        return {
+        needs_none = verb is ep.solve and not self._table("network")
+        arguments = {
+            "model": self.model,
             "interventions": self._interventions(self._tables.get("interventions", [])),
-            "network": self.network,
+            "network": None if needs_none else self.network,
             "initial": initial or None,
             "rng": self._seed,
-            **options,
+            **self._table("run"),
         }
+        taken = inspect.signature(verb).parameters
+        return {name: value for name, value in arguments.items() if name in taken}
 
     def _interventions(self, listed: Any) -> list[Vaccination]:
         if not isinstance(listed, list):
@@ -163,6 +205,22 @@ class Scenario:
             int(key) if str(key).removeprefix("-").isdecimal() else key: value
             for key, value in values.items()
         }
+
+
+def by_path(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Without its quotes, TOML reads the key model.beta as a table in a table."""
+    flat = {}
+    for key, value in values.items():
+        nested = isinstance(value, Mapping) and key in _SCHEMA
+        if nested and all(isinstance(v, list) or _is_range(v) for v in value.values()):
+            flat |= {f"{key}.{inner}": item for inner, item in value.items()}
+        else:
+            flat[key] = value
+    return flat
+
+
+def _is_range(value: Any) -> bool:
+    return isinstance(value, Mapping) and "start" in value
 
 
 def load_scenario(path: PathLike) -> Scenario:

@@ -26,7 +26,7 @@ def most_runs_in_memory(setup: Setup) -> float:
 
 
 def networks_of(setup: Setup, runs: range) -> tuple[list[Network], Array]:
-    """The networks of these runs, and which one each run has. The well mixed have none."""
+    """The networks of these runs, and which one each run has. Only static ones are listed."""
     population = setup.population
     if not isinstance(population, FreshNetworks):
         return [population] if isinstance(population, Network) else [], np.zeros(

@@ -8,11 +8,13 @@ import pandas as pd
 import xarray as xr
 
 from epinetics._base import checks
-from epinetics._base.errors import InputError
+from epinetics._base.arrays import Array
+from epinetics._base.errors import InputError, note
 from epinetics._base.files import PathLike
 from epinetics.io.export import write_table
 from epinetics.io.netcdf import load_dataset, plain, save_dataset
 from epinetics.networks.population import label_index
+from epinetics.simulation.equilibrium import Equilibrium, estimate
 from epinetics.simulation.summary import Summary, headline
 from epinetics.simulation.transmissions import Transmissions, event_table
 
@@ -125,6 +127,20 @@ class Result:
         """
         return Summary(self._data, self.outcomes, took_off)
 
+    def equilibrium(
+        self, *, method: str = "tail", last: int | None = None, delta: float | None = None
+    ) -> Equilibrium:
+        """The share of nodes infected in the long run, and when it was reached.
+
+        'tail' takes the mean of the `last` rows, by default a fifth. 'moving_average' takes the
+        cumulative average at the first row where it changes by at most `delta` (0.001), which can
+        be long before the equilibrium. Either gives a note if the curve is still drifting.
+        """
+        found = estimate(self._prevalence(), self._data["time"].values, method, last, delta)
+        if found.drifting:
+            note(str(found))
+        return found
+
     def plot(
         self,
         *,
@@ -181,6 +197,10 @@ class Result:
     def __repr__(self) -> str:
         return f"<Result: {headline(self._data)}>"
 
+    def _prevalence(self) -> Array:
+        """The share of nodes that are cases, by (run, time)."""
+        return self._data["counts"].values @ self._data["is_infected"].values / self.n_nodes
+
     def _variable(self, name: str, option: str = "", called: str = "") -> xr.DataArray:
         if name not in self._data:
             raise InputError(f"This result has no {called or name}. Simulate again with {option}.")
@@ -190,7 +210,4 @@ class Result:
 
 def load_result(path: PathLike) -> Result:
     """Open a file that `Result.save` wrote."""
-    data, kind = load_dataset(path)
-    if kind != "result":
-        raise InputError(f"{path} holds a {kind}, not the result of a simulation.")
-    return Result(data)
+    return Result(load_dataset(path, "result"))

@@ -58,11 +58,11 @@ def label_time(ax: Any, time_kind: str) -> None:
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
 
 
-def panels(columns: int, rows: int = 1) -> tuple[Any, Any]:
+def panels(columns: int, rows: int = 1, size: tuple[float, float] = (5.6, 4.2)) -> tuple[Any, Any]:
     """A figure that pyplot does not know of, and its axes in a flat array."""
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(5.6 * columns, 4.2 * rows), layout="constrained")
+    figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False).ravel()
 
 

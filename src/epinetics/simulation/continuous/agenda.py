@@ -142,7 +142,7 @@ def take(agenda: Agenda) -> int:
 
 @inline
 def _load_batch(agenda: Agenda) -> None:
-    """Written without branches on the data, so that the loads overlap and nothing is mispredicted."""
+    """Has few branches on the data, so that loads overlap and little is mispredicted."""
     at, batch, numbers, keys = agenda.cursor[0], agenda.batch, agenda.sorting[0], agenda.sorting[1]
     found = np.uint64(0)
     for slot in range(np.uint64(at.loaded), np.uint64(at.loaded + _SLOTS_PER_BATCH)):

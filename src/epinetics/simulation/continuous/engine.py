@@ -12,15 +12,17 @@ from epinetics._base.progress import Progress
 from epinetics._base.threads import check_stop
 from epinetics._base.vectors import LANES
 from epinetics.networks.mixing import WellMixed
+from epinetics.networks.temporal import TemporalNetwork
 from epinetics.simulation import events
-from epinetics.simulation.contacts import Contacts, stack
 from epinetics.simulation.continuous import event_loop
 from epinetics.simulation.continuous.agenda import EVENT, NONE, make_agenda
 from epinetics.simulation.continuous.episodes import MARK, PLAN, Nodes
 from epinetics.simulation.continuous.event_loop import NOW, Script, run_events
+from epinetics.simulation.continuous.links import Links
 from epinetics.simulation.continuous.lowering import make_rules
 from epinetics.simulation.continuous.mixing import make_mixing
 from epinetics.simulation.continuous.records import OUTCOME, Records
+from epinetics.simulation.continuous.timetable import static_links, temporal_links
 from epinetics.simulation.graphs import most_runs_in_memory, networks_of
 from epinetics.simulation.moves import Campaign, Moves, first_cases, run_keys
 from epinetics.simulation.output import Output, coarser_rows, summed_into
@@ -41,6 +43,8 @@ class ContinuousEngine:
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
         self._rules = make_rules(setup.tables, setup.population.n_nodes, setup.imposed_states)
+        network = setup.population
+        self._timetable = temporal_links(network) if isinstance(network, TemporalNetwork) else None
 
     def stretches(self, workers: int) -> list[Stretch]:
         setup = self._setup
@@ -56,9 +60,9 @@ class ContinuousEngine:
 
     def run(self, stretch: Stretch, progress: Progress) -> Output:
         setup, runs, n_nodes = self._setup, stretch.runs, self._setup.population.n_nodes
-        contacts, graphs = self._contacts(runs)
+        links, graphs = self._links(runs)
         first = first_cases(setup, runs)
-        script = self._script(runs, first, graphs, contacts)
+        script = self._script(runs, first, graphs, links)
         nodes = Nodes(
             np.zeros(n_nodes, MARK),
             aligned_zeros((n_nodes,), PLAN),
@@ -74,9 +78,7 @@ class ContinuousEngine:
         while True:
             check_stop()
             finished = clock["run"][0]
-            reason = run_events(
-                clock, script, self._rules, contacts, nodes, agenda, mixing, records
-            )
+            reason = run_events(clock, script, self._rules, links, nodes, agenda, mixing, records)
             progress.advance(clock["run"][0] - finished)
             if reason == event_loop.DONE:
                 return self._output(runs, first, records, clock["n_logged"][0])
@@ -90,13 +92,11 @@ class ContinuousEngine:
             elif reason == event_loop.PAST_LAST_ROW:
                 records = _widened(records, clock[0])
 
-    def _contacts(self, runs: range) -> tuple[Contacts, Array]:
+    def _links(self, runs: range) -> tuple[Links, Array]:
         networks, graphs = networks_of(self._setup, runs)
-        outgoing = [network._outgoing for network in networks]
-        weights = outgoing[0].weights if networks and networks[0].weighted else []
-        return stack(outgoing, frozen(weights, float)), frozen(graphs)
+        return self._timetable or static_links(networks), frozen(graphs)
 
-    def _script(self, runs: range, first: Moves, graphs: Array, contacts: Contacts) -> Script:
+    def _script(self, runs: range, first: Moves, graphs: Array, links: Links) -> Script:
         setup = self._setup
         times, targets, nodes = [], [], [np.empty((len(runs), 0), np.int32)]
         for measure in setup.interventions:
@@ -107,7 +107,7 @@ class ContinuousEngine:
                     nodes.append(doses.nodes.reshape(len(runs), -1))
                     times.append(np.full(nodes[-1].shape[1], time))
                     targets.append(doses.targets[: nodes[-1].shape[1]])
-        most_edges = int(np.diff(contacts.offsets).max(initial=0))
+        most_edges = int(np.diff(links.offsets).max(initial=0))
         return Script(
             frozen(run_keys(setup, "events", runs)),
             graphs,

@@ -1,8 +1,8 @@
 """What a node plans on entering a state: when it will leave, and whom it will try to infect.
 
 An episode's draws hang on (run, node, episode) alone, so two scenarios share their luck. Only the
-first contact along an edge is planned. Contacts have no memory, so the next one can wait, off the
-agenda, until the other node is open to infection again: no effort goes into those who are not.
+first contact along an edge is planned. Contacts have no memory, so the clock of one with a node
+that is not open to infection can stand still, off the agenda, until that node is.
 """
 
 from typing import Any, NamedTuple
@@ -19,9 +19,9 @@ from epinetics._base.streams import (
     to_uniform,
 )
 from epinetics._base.vectors import LANES, lane_numbers, lowest_bit, prefetch, store, to_float
-from epinetics.simulation.contacts import Contacts
 from epinetics.simulation.continuous.agenda import NONE, Agenda, discard, new_event, schedule
-from epinetics.simulation.continuous.rules import Rules
+from epinetics.simulation.continuous.links import Links, when_due
+from epinetics.simulation.continuous.rules import AT_NEXT_EXIT, NEVER, OPEN, SOME_TIME, Rules
 from epinetics.simulation.stays import stay
 
 # `waiting` is 1 + the first of the contacts that wait for this node, so that zeros mean none.
@@ -47,25 +47,25 @@ def touch(nodes: Nodes, now: Any, node: int) -> None:
 
 
 @inline
-def fetch_ahead(now: Any, nodes: Nodes, contacts: Contacts, agenda: Agenda) -> None:
-    """Start to load what a new batch of events will read, as cache misses cost more than all else."""
-    offsets, size = contacts.offsets[np.uint64(now.graph)], agenda.cursor[0].in_batch
+def fetch_ahead(now: Any, nodes: Nodes, links: Links, agenda: Agenda) -> None:
+    """Start to load what a new batch of events will read: cache misses cost the most."""
+    offsets, size = links.offsets[np.uint64(now.graph)], agenda.cursor[0].in_batch
     for rank in range(size, 0, -1):
         event = agenda.events[np.uint64(agenda.batch[np.uint64(rank)].event)]
         prefetch(nodes.plans, (event.node,))
         prefetch(nodes.plans, (event.owner,))
         prefetch(nodes.marks, (event.node,))
         prefetch(offsets, (event.node,))
-    for rank in range(size if len(contacts.neighbours) else 0, 0, -1):
+    for rank in range(size if len(links.neighbours) else 0, 0, -1):
         node = np.uint32(agenda.events[np.uint64(agenda.batch[np.uint64(rank)].event)].node)
-        prefetch(contacts.neighbours, (offsets[node],))
-        prefetch(contacts.neighbours, (offsets[node + np.uint32(1)] - 1,))
+        prefetch(links.neighbours, (offsets[node],))
+        prefetch(links.neighbours, (offsets[node + np.uint32(1)] - 1,))
         prefetch(agenda.events, (nodes.plans[node].waiting - 1,))
 
 
 @inline
 def begin_episode(
-    node: int, now: Any, nodes: Nodes, rules: Rules, contacts: Contacts, agenda: Agenda
+    node: int, now: Any, nodes: Nodes, rules: Rules, links: Links, agenda: Agenda
 ) -> None:
     state, plan = np.uint64(nodes.marks[np.uint64(node)].state), nodes.plans[np.uint64(node)]
     plan.episode += 1
@@ -73,38 +73,43 @@ def begin_episode(
     length, row = _first_exit(node, state, key, rules)
     plan.leaves_at = now.time + length
     if row != NONE and plan.leaves_at <= now.until:
-        _plan(agenda, plan.leaves_at, node, row, node, plan.episode, NONE)
+        schedule(agenda, _new(agenda, node, row, node, plan.episode, NONE), plan.leaves_at)
     if plan.waiting:
-        _wake_contacts(plan, state, now, nodes, rules, agenda)
-    for index in range(rules.spreading.shape[1] if len(contacts.neighbours) else 0):
+        _wake_contacts(plan, state, now, nodes, rules, links, agenda)
+    for index in range(rules.spreading.shape[1] if len(links.neighbours) else 0):
         row = rules.spreading[state, index]
         if row == NONE:
             break
-        _plan_contacts(node, row, length, subkey(key, row), now, nodes, rules, contacts, agenda)
+        _plan_contacts(node, row, length, subkey(key, row), now, nodes, rules, links, agenda)
 
 
 @inline
 def await_next_contact(
-    number: int, now: Any, nodes: Nodes, rules: Rules, contacts: Contacts, agenda: Agenda
+    number: int, now: Any, nodes: Nodes, rules: Rules, links: Links, agenda: Agenda
 ) -> None:
     """Keep a contact just made for the node's return, if its owner has time for another."""
     event = agenda.events[np.uint64(number)]
     owner, node = np.uint64(event.owner), np.int64(event.node)
     rate = _own_rate(event.owner, event.row, rules)
-    if len(contacts.weights) or len(rules.factors):
-        edge = contacts.offsets[now.graph, owner] + event.place
-        rate *= _edge_factor(edge, event.row, rules, contacts)
+    if len(links.weights) or len(rules.factors):
+        edge = links.offsets[now.graph, owner] + event.place
+        rate *= _edge_factor(edge, event.row, rules, links)
     moment = subkey(now.key, np.float64(now.time).view(np.int64))
     luck = subkey(subkey(moment, (np.int64(event.owner) << 32) + node), event.row)
     left = nodes.plans[owner].leaves_at - now.time
     # The wait is at least the uniform draw, which mostly settles it without a logarithm.
-    if to_uniform(luck) >= left * rate:
+    if to_uniform(luck) < left * rate:
+        _set_aside(number, exponential_quantile(to_uniform(luck)) / rate, now, nodes, agenda)
+    else:
         discard(agenda, number)
-        return
-    plan = nodes.plans[np.uint64(node)]
-    event.time = min(-exponential_quantile(to_uniform(luck)) / rate, -5e-324)
-    event.next, plan.waiting = plan.waiting - 1, number + 1
-    touch(nodes, now, node)
+
+
+@inline
+def _set_aside(number: int, wait: float, now: Any, nodes: Nodes, agenda: Agenda) -> None:
+    event = agenda.events[np.uint64(number)]
+    plan = nodes.plans[np.uint32(event.node)]
+    event.time, event.next, plan.waiting = min(-wait, -5e-324), plan.waiting - 1, number + 1
+    touch(nodes, now, event.node)
 
 
 @inline
@@ -140,14 +145,14 @@ def _plan_contacts(
     now: Any,
     nodes: Nodes,
     rules: Rules,
-    contacts: Contacts,
+    links: Links,
     agenda: Agenda,
 ) -> None:
     """Each edge has its own draw. Its top 32 bits rule out most edges, 64 at a time."""
-    first = contacts.offsets[np.uint64(now.graph), np.uint64(node)]
-    degree = contacts.offsets[np.uint64(now.graph), np.uint64(node + 1)] - first
+    first = links.offsets[np.uint64(now.graph), np.uint64(node)]
+    degree = links.offsets[np.uint64(now.graph), np.uint64(node + 1)] - first
     rate, episode = _own_rate(node, row, rules), nodes.plans[np.uint64(node)].episode
-    alike = not len(contacts.weights) and rules.exits[np.uint64(row)].factor == NONE
+    alike = not len(links.weights) and rules.exits[np.uint64(row)].factor == NONE
     bound = rate * length * 2.0**32 * (1 + 1e-6)  # the chance of a contact is below its hazard
     for start in range(0, degree if bound > 0 else 0, LANES):
         bits = lane_bits(lane_numbers() + start, np.uint32(key), np.uint32(key >> np.uint64(32)))
@@ -157,31 +162,44 @@ def _plan_contacts(
             lanes = (to_float(bits) <= bound) & (~lanes >> np.uint64(LANES - width))
         else:
             for lane in range(width):
-                factor = _edge_factor(first + start + lane, row, rules, contacts)
+                factor = _edge_factor(first + start + lane, row, rules, links)
                 lanes |= np.uint64(nodes.draws[lane] < bound * factor) << np.uint64(lane)
         while lanes:
             lane = lowest_bit(lanes)
             lanes &= lanes - np.uint64(1)
             place = start + lane
-            other = contacts.neighbours[np.uint64(first + place)]
-            if rules.may_catch[np.uint64(nodes.marks[np.uint32(other)].state), np.uint64(row)]:
-                top = np.uint64(nodes.draws[np.uint64(lane)]) << np.uint64(32)
-                wait = exponential_quantile(to_uniform(top | subkey(key, place) >> np.uint64(32)))
-                wait /= rate if alike else rate * _edge_factor(first + place, row, rules, contacts)
-                if wait < length and now.time + wait <= now.until:
-                    _plan(agenda, now.time + wait, other, row, node, episode, place)
+            other = links.neighbours[np.uint64(first + place)]
+            state = np.uint64(nodes.marks[np.uint32(other)].state)
+            prospect = rules.prospects[state, np.uint64(row)]
+            if prospect == NEVER:
+                continue
+            top = np.uint64(nodes.draws[np.uint64(lane)]) << np.uint64(32)
+            wait = exponential_quantile(to_uniform(top | subkey(key, place) >> np.uint64(32)))
+            wait /= rate if alike else rate * _edge_factor(first + place, row, rules, links)
+            start = now.time
+            if prospect == AT_NEXT_EXIT:  # which spares the contact its waiting
+                plan = nodes.plans[np.uint32(other)]
+                prospect = OPEN if plan.episode else SOME_TIME
+                start = plan.leaves_at if plan.episode else start
+            due = when_due(links, now, node, place, start, wait)
+            if due < now.time + length and due <= now.until:
+                number = _new(agenda, other, row, node, episode, place)
+                if prospect == OPEN:
+                    schedule(agenda, number, due)
+                else:
+                    _set_aside(number, wait, now, nodes, agenda)
     now.work += degree >> 3
 
 
 @inline
 def _wake_contacts(
-    plan: Any, state: int, now: Any, nodes: Nodes, rules: Rules, agenda: Agenda
+    plan: Any, state: int, now: Any, nodes: Nodes, rules: Rules, links: Links, agenda: Agenda
 ) -> None:
     number, plan.waiting = np.int64(plan.waiting - 1), 0
     while number != NONE:
         event = agenda.events[np.uint64(number)]
         following, owner = np.int64(event.next), nodes.plans[np.uint64(event.owner)]
-        due = now.time - event.time
+        due = when_due(links, now, event.owner, event.place, now.time, -event.time)
         if owner.episode != event.episode or due >= owner.leaves_at or due > now.until:
             discard(agenda, number)
         elif rules.exits[np.uint64(event.row)].source == np.int64(state):
@@ -202,20 +220,16 @@ def _own_rate(node: int, row: int, rules: Rules) -> float:
 
 
 @inline
-def _edge_factor(edge: int, row: int, rules: Rules, contacts: Contacts) -> float:
-    weight = contacts.weights[np.uint64(edge)] if len(contacts.weights) else 1.0
+def _edge_factor(edge: int, row: int, rules: Rules, links: Links) -> float:
+    weight = links.weights[np.uint64(edge)] if len(links.weights) else 1.0
     factor = rules.exits[np.uint64(row)].factor
     if factor == NONE:
         return weight
-    return (
-        weight * rules.factors[np.uint64(factor), np.uint32(contacts.neighbours[np.uint64(edge)])]
-    )
+    return weight * rules.factors[np.uint64(factor), np.uint32(links.neighbours[np.uint64(edge)])]
 
 
 @inline
-def _plan(
-    agenda: Agenda, time: float, node: int, row: int, owner: int, episode: int, place: int
-) -> None:
+def _new(agenda: Agenda, node: int, row: int, owner: int, episode: int, place: int) -> int:
     number = new_event(agenda)
     event = agenda.events[np.uint64(number)]
     event.node, event.row, event.owner, event.episode, event.place = (
@@ -225,4 +239,4 @@ def _plan(
         episode,
         place,
     )
-    schedule(agenda, number, time)
+    return number

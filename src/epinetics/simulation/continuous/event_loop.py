@@ -6,7 +6,6 @@ import numpy as np
 
 from epinetics._base.arrays import Array
 from epinetics._base.jit import inline, lean_kernel
-from epinetics.simulation.contacts import Contacts
 from epinetics.simulation.continuous.agenda import NONE, Agenda, clear, discard, next_time, take
 from epinetics.simulation.continuous.episodes import (
     EVER_INFECTED,
@@ -16,6 +15,7 @@ from epinetics.simulation.continuous.episodes import (
     fetch_ahead,
     touch,
 )
+from epinetics.simulation.continuous.links import Links
 from epinetics.simulation.continuous.mixing import (
     Mixing,
     contact_rate,
@@ -31,7 +31,7 @@ from epinetics.simulation.continuous.records import (
     close_row,
     log_change,
 )
-from epinetics.simulation.continuous.rules import Rules
+from epinetics.simulation.continuous.rules import NEVER, Rules
 
 # Why the kernel returned. Called again, it goes on from where it was.
 DONE, PAUSED, AGENDA_FULL, LOG_FULL, PAST_LAST_ROW = range(5)
@@ -67,7 +67,7 @@ def run_events(
     clock: Array,
     script: Script,
     rules: Rules,
-    contacts: Contacts,
+    links: Links,
     nodes: Nodes,
     agenda: Agenda,
     mixing: Mixing,
@@ -81,7 +81,7 @@ def run_events(
             return AGENDA_FULL
         if now.phase == _UNDER_WAY:
             if now.node == NONE and not _find_change(
-                now, script, rules, contacts, nodes, agenda, mixing
+                now, script, rules, links, nodes, agenda, mixing
             ):
                 _end_run(now, nodes, records)
             if now.node == NONE:
@@ -100,7 +100,7 @@ def run_events(
             continue
         if node != NONE:
             book_arrival(node, now, nodes, rules, records)
-            begin_episode(node, now, nodes, rules, contacts, agenda)
+            begin_episode(node, now, nodes, rules, links, agenda)
     return PAUSED
 
 
@@ -123,7 +123,7 @@ def _start_run(now: Any, script: Script, nodes: Nodes, agenda: Agenda, mixing: M
 
 
 @inline
-def _next_starter(now: Any, script: Script, rules: Rules, nodes: Nodes, records: Records) -> int:
+def _next_starter(now: Any, script: Script, rules: Rules, nodes: Nodes, records: Records) -> Any:
     """Those in the first state need a turn only if that state does something."""
     everyone = rules.leaving[0, 0] != NONE or rules.infected[0] or rules.infectious[0]
     if now.started == (len(nodes.marks) if everyone else now.n_touched):
@@ -144,7 +144,7 @@ def _find_change(
     now: Any,
     script: Script,
     rules: Rules,
-    contacts: Contacts,
+    links: Links,
     nodes: Nodes,
     agenda: Agenda,
     mixing: Mixing,
@@ -152,7 +152,7 @@ def _find_change(
     """Go on to whatever is next, which may come to nothing. False if the run is over."""
     planned = next_time(agenda)
     if agenda.cursor[0].is_fresh and len(nodes.marks) > _FITS_IN_CACHE:
-        fetch_ahead(now, nodes, contacts, agenda)
+        fetch_ahead(now, nodes, links, agenda)
     imposed = script.move_times[np.uint64(now.next_move)]
     time = min(planned, imposed)
     now.infector, now.imposed = NONE, False
@@ -189,8 +189,8 @@ def _find_change(
     if state == way.source:
         now.node, now.target, state = event.node, way.target, way.target
         now.infector = event.owner if is_contact else NONE
-    if is_contact and rules.may_catch[np.uint64(state), np.uint64(event.row)]:
-        await_next_contact(number, now, nodes, rules, contacts, agenda)
+    if is_contact and rules.prospects[np.uint64(state), np.uint64(event.row)] != NEVER:
+        await_next_contact(number, now, nodes, rules, links, agenda)
     else:
         discard(agenda, number)
     return True

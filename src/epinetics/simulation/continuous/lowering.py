@@ -8,7 +8,7 @@ from epinetics._base.arrays import Array, frozen
 from epinetics.model.model import reachable
 from epinetics.model.tables import Tables
 from epinetics.simulation.continuous.agenda import NONE
-from epinetics.simulation.continuous.rules import EXIT, Rules
+from epinetics.simulation.continuous.rules import AT_NEXT_EXIT, EXIT, NEVER, OPEN, SOME_TIME, Rules
 from epinetics.simulation.stays import tabulate
 
 
@@ -36,8 +36,6 @@ def make_rules(tables: Tables, n_nodes: int, imposed: Sequence[int]) -> Rules:
             ):
                 listed.append(number)
 
-    steps = [(row.source, row.target) for row in tables.rows]
-    futures = [reachable([state, *imposed], steps) for state in states]
     stacked = np.array(factors, float).reshape(len(factors), n_nodes)
     catchers = [row.source for row in tables.rows if row.channel is not None]
     return Rules(
@@ -47,11 +45,22 @@ def make_rules(tables: Tables, n_nodes: int, imposed: Sequence[int]) -> Rules:
         tabulate([row.duration for row in tables.rows]),
         _terminated(leaving),
         _terminated(spreading),
-        frozen([[row.source in future for row in tables.rows] for future in futures]),
+        frozen([_prospects(tables, state, imposed) for state in states], np.int8),
         frozen(tables.infected),
         frozen(tables.infectious),
         bool(len(imposed) or tables.infectious[catchers].any()),
     )
+
+
+def _prospects(tables: Tables, state: int, imposed: Sequence[int]) -> list[int]:
+    future = reachable([state, *imposed], [(row.source, row.target) for row in tables.rows])
+    prospects = dict.fromkeys(future, SOME_TIME) | {state: OPEN}
+    exits = [row for row in tables.rows if row.source == state]
+    if not imposed and {(row.target, row.channel) for row in exits} == {
+        (r.target, None) for r in exits[:1]
+    }:
+        prospects |= {row.target: AT_NEXT_EXIT for row in exits}
+    return [prospects.get(row.source, NEVER) for row in tables.rows]
 
 
 def _terminated(lists: list[list[int]]) -> Array:

@@ -71,7 +71,7 @@ def contact_rate(mixing: Mixing, rules: Rules) -> float:
 
 
 @inline
-def draw_contact(mixing: Mixing, rules: Rules, now: Any) -> tuple[int, int, int]:
+def draw_contact(mixing: Mixing, rules: Rules, now: Any) -> tuple[Any, Any, Any]:
     """A node, its exit and its infector. The node is NONE if the contact comes to nothing."""
     stream = mixing.stream
     now.hazard_left = to_exponential(next_bits(stream))

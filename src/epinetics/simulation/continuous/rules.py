@@ -14,6 +14,10 @@ EXIT = np.dtype(
 )
 
 
+# When a node in some state is open to some exit.
+NEVER, SOME_TIME, AT_NEXT_EXIT, OPEN = range(4)
+
+
 class Rules(NamedTuple):
     exits: Array
     factors: Array  # (any, node)
@@ -21,7 +25,7 @@ class Rules(NamedTuple):
     stays: Stays
     leaving: Array  # (state, any): its spontaneous exits, up to the first NONE
     spreading: Array  # (state, any): the infections that it causes, likewise
-    may_catch: Array  # (state, exit): whether a node there is, or can become, open to it
+    prospects: Array  # (state, exit)
     infected: Array  # per state
     infectious: Array
     interruptible: bool  # whether a spreader can move before its own time is up

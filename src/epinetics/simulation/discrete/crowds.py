@@ -116,6 +116,13 @@ class Crowd(ABC):
         )
         return self._step(step) or waiting
 
+    def rewire(self, graphs: Graphs) -> None:
+        """Go on with other edges."""
+        self._graphs = graphs
+
+    def is_spreading(self) -> bool:
+        return bool(self._spreading.any())
+
     def take_ledger(self) -> Array:
         """(run, group, arrivals or departures, state or ever infected), since it was last taken."""
         taken, self._ledger = self._ledger, self._blank_ledger()
@@ -213,6 +220,11 @@ class NodesSideBySide(Crowd):
 
     def times_infected(self) -> Array:
         return self._unpacked(self._words[:, :, self._rules.ever]).sum(axis=0)
+
+    def rewire(self, graphs: Graphs) -> None:
+        if graphs is not self._graphs:
+            self._counted[:] = self._exposure[:] = 0
+        super().rewire(graphs)
 
     def _everyone(self) -> Array:
         n_nodes = self._setup.population.n_nodes

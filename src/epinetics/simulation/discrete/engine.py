@@ -14,9 +14,16 @@ from epinetics._base.threads import check_stop
 from epinetics._base.vectors import LANES
 from epinetics.networks.fresh_networks import FreshNetworks
 from epinetics.networks.mixing import WellMixed
+from epinetics.networks.temporal import TemporalNetwork
 from epinetics.simulation import events
 from epinetics.simulation.discrete.crowds import Crowd, NodesSideBySide, RunsSideBySide
-from epinetics.simulation.discrete.lowering import Graphs, make_rules, timed_rows, words_per_cell
+from epinetics.simulation.discrete.lowering import (
+    Graphs,
+    GraphsByStep,
+    make_rules,
+    timed_rows,
+    words_per_cell,
+)
 from epinetics.simulation.graphs import most_runs_in_memory, networks_of, runs_per_network
 from epinetics.simulation.moves import Campaign, first_cases
 from epinetics.simulation.output import Output
@@ -47,6 +54,11 @@ class DiscreteEngine:
         self._rules = make_rules(setup.tables, setup.population.n_nodes)
         static = not isinstance(setup.population, FreshNetworks)
         self._graphs = Graphs(networks_of(setup, range(1))[0], setup.tables) if static else None
+        self._by_step = (
+            GraphsByStep(setup.population, setup.tables)
+            if isinstance(setup.population, TemporalNetwork)
+            else None
+        )
 
     def stretches(self, workers: int, kind: type[Crowd] | None = None) -> list[Stretch]:
         """All runs, in pieces long enough to hide Python's overhead and short enough to share."""
@@ -91,7 +103,9 @@ class DiscreteEngine:
                 for campaign in campaigns:
                     if time in campaign.times:
                         crowd.move(campaign.doses(time), time)
-                alive = crowd.step(time + 1)
+                if self._by_step:
+                    crowd.rewire(self._by_step.at(time + 1))
+                alive = crowd.step(time + 1) or (self._by_step is not None and crowd.is_spreading())
                 progress.advance(per_step)
         progress.advance(len(runs) - per_step * time)
         while len(ledgers) > 1 and not ledgers[-1].any():

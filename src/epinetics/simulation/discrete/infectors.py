@@ -74,7 +74,7 @@ def _neighbour(spreading: Array, incoming: Contacts, graph: int, node: int, luck
     """In one pass: each takes the place of those before by its share of the weight so far."""
     chosen, total = NO_INFECTOR, 0.0
     for edge in range(incoming.offsets[graph, node], incoming.offsets[graph, node + 1]):
-        other = np.int64(incoming.neighbours[edge])
+        other = int(incoming.neighbours[edge])
         weight = incoming.weights[edge] if len(incoming.weights) else 1.0
         if weight > 0 and _spreads(spreading, other):
             total += weight

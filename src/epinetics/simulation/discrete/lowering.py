@@ -14,8 +14,11 @@ from epinetics.networks.csr import Csr
 from epinetics.networks.mixing import WellMixed
 from epinetics.networks.network import Network
 from epinetics.networks.population import Population
+from epinetics.networks.temporal import TemporalNetwork
 from epinetics.simulation.contacts import Contacts, stack
 from epinetics.simulation.discrete.cells import CERTAIN, Rules, Scratch
+
+_BYTES_OF_STEPS = 3 * 10**8
 
 
 def n_blocks(n_nodes: int) -> int:
@@ -93,6 +96,27 @@ class Graphs:
             return self.incoming
         adjacencies = [net._outgoing for net in self._networks for _ in self._factors]
         return stack(adjacencies, frozen([], np.float32))
+
+
+class GraphsByStep:
+    """A temporal network's steps, kept for other runs and periods as far as memory allows."""
+
+    def __init__(self, network: TemporalNetwork, tables: Tables) -> None:
+        network._in_step(1)  # refuses a period of part steps
+        self._network, self._tables = network, tables
+        self._kept: dict[int, Graphs] = {}
+        self._room = _BYTES_OF_STEPS
+
+    def at(self, step: int) -> Graphs:
+        start = self._network._in_step(step)
+        if start in self._kept:
+            return self._kept[start]
+        snapshot = self._network._between(start, start + 1)
+        graphs = Graphs([snapshot], self._tables)
+        if self._room > 0:
+            self._room -= 32 * (snapshot.n_nodes + snapshot.n_edges) + 4000
+            self._kept[start] = graphs
+        return graphs
 
 
 def mixing_weights(population: Population, tables: Tables) -> Array:

@@ -1,0 +1,231 @@
+"""Networks whose contacts come and go."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from epinetics._base import checks
+from epinetics._base.arrays import Array
+from epinetics._base.errors import InputError, note
+from epinetics.networks import foreign
+from epinetics.networks.csr import Csr
+from epinetics.networks.foreign import RawEdges
+from epinetics.networks.network import Network, as_network, joined_nodes
+from epinetics.networks.population import Population
+
+
+class TemporalNetwork(Population):
+    """Contacts that each last from a start to an end, in the model's unit of time.
+
+    While it lasts, a contact is an edge of its weight; those that overlap add up. A step of
+    discrete time has each contact's weight times the part of the step that it covers. All of them
+    come again after every `period`. Make one with `read_contacts` or a ``from_`` method.
+    """
+
+    def __init__(
+        self,
+        contacts: RawEdges,
+        starts: Array,
+        ends: Array,
+        *,
+        period: float | None = None,
+        repeat: bool = True,
+        origin: Mapping[str, Any] | None = None,
+        notes: Iterable[str] = (),
+    ) -> None:
+        if not isinstance(contacts, RawEdges):
+            raise InputError("Make one with read_contacts, or from_contacts or from_networks.")
+        contacts.check()
+        super().__init__(len(contacts.labels), contacts.labels, contacts.attributes, origin)
+        _check_times(contacts, starts, ends)
+        self._period = _period(float(ends.max(initial=0)), period, repeat)
+        weights = np.ones(len(starts)) if contacts.weights is None else contacts.weights
+        kept = np.flatnonzero((contacts.sources != contacts.targets) & (weights > 0))
+        dropped = f"Dropped {len(starts) - len(kept):,} contacts with oneself or of weight 0."
+        kept = kept[np.argsort(starts[kept], kind="stable")]
+        self._sources, self._targets = contacts.sources[kept], contacts.targets[kept]
+        self._starts, self._ends, self._weights = starts[kept], ends[kept], weights[kept]
+        self._directed = bool(contacts.directed)
+        self._notes = (*notes, *[dropped] * (len(kept) < len(starts)))
+        self._reading: dict[str, Any] = {}  # how its file was understood, if it has one
+        for message in self._notes:
+            note(message)
+
+    @classmethod
+    def from_contacts(
+        cls,
+        contacts: Iterable[tuple[Any, ...]],
+        *,
+        directed: bool = False,
+        nodes: Iterable[Hashable] = (),
+        period: float | None = None,
+        repeat: bool = True,
+    ) -> TemporalNetwork:
+        """From rows (u, v, start, end) or (u, v, start, end, weight).
+
+        The period is by default the last end, rounded up to a whole unit of time.
+        """
+        try:
+            rows = [tuple(row) for row in contacts]
+            starts, ends = np.array([row[2:4] for row in rows], float).reshape(len(rows), 2).T
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                "Each contact must be (u, v, start, end), with any weight last."
+            ) from error
+        raw = foreign.from_tuples([row[:2] + row[4:] for row in rows], directed, nodes)
+        return cls(raw, starts, ends, period=period, repeat=repeat)
+
+    @classmethod
+    def from_networks(
+        cls,
+        networks: Sequence[Any],
+        *,
+        durations: Sequence[float] | None = None,
+        repeat: bool = True,
+    ) -> TemporalNetwork:
+        """Static networks in turn, each for its duration, by default 1. Nodes match by label."""
+        if not isinstance(networks, list | tuple) or not networks:
+            raise InputError("from_networks needs a list of networks, such as [weekday, weekend].")
+        durations = [1] * len(networks) if durations is None else durations
+        if not isinstance(durations, Iterable) or len(durations) != len(networks):
+            raise InputError(
+                f"durations needs one number for each of the {len(networks)} networks."
+            )
+        bounds = np.cumsum([0, *(checks.positive("A duration", length) for length in durations)])
+        parts = joined_nodes([as_network(network, "A sequence") for network in networks])
+        sizes = [len(part.sources) for part in parts]
+        raw = replace(
+            parts[0],
+            **{
+                name: np.concatenate([getattr(part, name) for part in parts])
+                for name in ("sources", "targets", "weights")
+            },
+        )
+        times = bounds[:-1].repeat(sizes), bounds[1:].repeat(sizes)
+        return cls(raw, *times, period=bounds[-1] if repeat else None, repeat=repeat)
+
+    @property
+    def n_contacts(self) -> int:
+        """The number of contacts in one period."""
+        return len(self._starts)
+
+    @property
+    def period(self) -> float:
+        """The time after which the contacts repeat; infinite if they do not."""
+        return self._period
+
+    @property
+    def directed(self) -> bool:
+        """Whether contacts have a direction."""
+        return self._directed
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was dropped or assumed when this network was made."""
+        return self._notes
+
+    def aggregate(self, by: str = "mean", *, minimum: float = 0, weighted: bool = True) -> Network:
+        """A static network, of the pairs for which `by` is at least `minimum`.
+
+        'count' is the number of contacts, and 'duration' their lengths times their weights. 'mean'
+        is that per unit of time, so that β means the same as on the temporal network.
+        """
+        amounts = self._weights * (self._ends - self._starts)
+        if checks.choice("way to aggregate", by, ("mean", "count", "duration")) == "count":
+            amounts = np.ones(len(amounts))
+        elif by == "mean" and len(amounts):
+            amounts /= self._period if self._period < math.inf else self._ends.max()
+        matrix = self._summed(slice(None), amounts)
+        # Sums of lengths differ from what they are on paper in their last digits.
+        matrix.data[matrix.data < checks.number("minimum", minimum) * (1 - 1e-9)] = 0
+        matrix.eliminate_zeros()
+        if len(amounts) and not matrix.nnz:
+            note(f"No pair has a {by} of {minimum:g} or more, so the network has no edges.")
+        return self._static(Csr.from_matrix(matrix, weighted))
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """A row per contact: source, target, start, end and weight."""
+        ends = {"source": self.labels[self._sources], "target": self.labels[self._targets]}
+        return pd.DataFrame(
+            ends | {"start": self._starts, "end": self._ends, "weight": self._weights}
+        )
+
+    def __repr__(self) -> str:
+        again = f"repeating after {self._period:g}" if self._period < math.inf else "not repeating"
+        return f"<TemporalNetwork: {self.n_nodes:,} nodes, {self.n_contacts:,} contacts, {again}>"
+
+    def _describe(self) -> dict[str, Any]:
+        sizes = {"nodes": self.n_nodes, "contacts": self.n_contacts, "period": self._period}
+        return dict(self._origin) or sizes
+
+    def _between(self, start: float, end: float) -> Network:
+        """The mean weights over a stretch of time within the first period."""
+        near = slice(
+            np.searchsorted(self._latest_end, start, "right"), np.searchsorted(self._starts, end)
+        )
+        covered = np.minimum(self._ends[near], end) - np.maximum(self._starts[near], start)
+        # A contact that ends on a step's edge may seem to reach a hair beyond it.
+        covered[covered < 1e-14 * end] = 0
+        matrix = self._summed(near, self._weights[near] * covered / (end - start))
+        matrix.eliminate_zeros()
+        return self._static(Csr.from_matrix(matrix, weighted=True))
+
+    def _in_step(self, step: int) -> int:
+        """Where in the first period a step of discrete time begins. The first step is 1."""
+        if self._period == math.inf:
+            return min(step - 1, math.ceil(self._latest_end[-1]) if self.n_contacts else 0)
+        if self._period % 1:
+            raise InputError(
+                f"In discrete time contacts must repeat after whole steps, not {self._period:g}. "
+                "Change the period, or the unit of time."
+            )
+        return (step - 1) % int(self._period)
+
+    def _one_way(self, which: Any, *values: Array) -> list[Array]:
+        """Sources, targets and these values, with an undirected contact in both directions."""
+        ends = self._sources[which], self._targets[which]
+        if self._directed:
+            return [*ends, *values]
+        return [np.concatenate(ends), np.concatenate(ends[::-1]), *(np.tile(v, 2) for v in values)]
+
+    def _summed(self, which: Any, amounts: Array) -> Any:
+        sources, targets, amounts = self._one_way(which, amounts)
+        return sparse.coo_array((amounts, (sources, targets)), shape=(self.n_nodes,) * 2).tocsr()
+
+    def _static(self, outgoing: Csr) -> Network:
+        return Network(
+            outgoing, directed=self._directed, labels=self.labels, attributes=self._attributes
+        )
+
+    @cached_property
+    def _latest_end(self) -> Array:
+        return np.maximum.accumulate(self._ends)
+
+
+def _check_times(contacts: RawEdges, starts: Array, ends: Array) -> None:
+    for row in np.flatnonzero(~((starts >= 0) & (ends > starts) & np.isfinite(ends)))[:1]:
+        u, v = contacts.labels[[contacts.sources[row], contacts.targets[row]]].tolist()
+        raise InputError(
+            f"The contact of {u!r} and {v!r} lasts from {starts[row]:g} to {ends[row]:g}. "
+            "It must start at 0 or later, and end after it starts."
+        )
+
+
+def _period(last_end: float, period: Any, repeat: Any) -> float:
+    if not isinstance(repeat, bool):
+        raise InputError(f"repeat must be True or False, not {repeat!r}.")
+    if not repeat and period is not None:
+        raise InputError("Contacts that do not repeat have no period. Give one of the two.")
+    if period is None:
+        return max(1.0, float(math.ceil(last_end * (1 - 1e-14)))) if repeat else math.inf
+    if checks.positive("period", period) < last_end * (1 - 1e-14):
+        raise InputError(f"The period {period:g} is over before the last contact, at {last_end:g}.")
+    return float(period)

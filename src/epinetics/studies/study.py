@@ -1,0 +1,124 @@
+"""A scenario whose values can be changed by path."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from epinetics._base import checks
+from epinetics._base.descriptions import value_at, with_value
+from epinetics._base.errors import InputError, unknown
+from epinetics.model.initial import by_state
+from epinetics.model.interventions import intervention_from
+from epinetics.model.model import Model
+from epinetics.model.presets import model_from
+from epinetics.networks.network import as_population
+from epinetics.networks.origins import generated_from
+from epinetics.networks.population import Population
+from epinetics.simulation.setup import Setup, prepare
+
+_TABLES = ("model", "network", "initial", "interventions", "run")
+_NETWORKS_KEPT = 4
+
+
+@dataclass(frozen=True)
+class Study:
+    model: Model
+    population: Population
+    initial: dict[str, Any]
+    interventions: tuple[Any, ...]
+    run: dict[str, Any]  # the other arguments of `prepare`
+    networks: dict[str, Population] = field(default_factory=dict, compare=False)
+
+    @classmethod
+    def of(cls, model: Model, network: Any, **options: Any) -> Study:
+        """From the arguments of `simulate`, which are checked, with the seed settled."""
+        setup = prepare(model, network, **options)
+        run = {key: value for key, value in options.items() if key not in _TABLES}
+        initial = setup.initial.given
+        return cls(model, setup.population, initial, setup.interventions, run | {"rng": setup.seed})
+
+    def setup(self, **options: Any) -> Setup:
+        given = {"initial": self.initial, "interventions": self.interventions, **self.run}
+        return prepare(self.model, self.population, **given | options)
+
+    def full_path(self, path: Any) -> str:
+        """A parameter of the model may go by its bare name."""
+        if isinstance(path, str) and "/" in path:
+            return "/".join(self.full_path(part.strip()) for part in path.split("/", 1))
+        if path in self.model.parameters:
+            return f"model.{path}"
+        if not isinstance(path, str) or path.partition(".")[0] not in _TABLES:
+            known = [*(f"model.{name}" for name in self.model.parameters), *_TABLES]
+            raise unknown("path", path, known)
+        return path
+
+    def value(self, path: str) -> Any:
+        name = path.partition(".")[0]
+        return value_at({name: self._table(name)}, path)
+
+    def varied(self, values: Mapping[str, Any]) -> Study:
+        """With other values. The ratio 'a/b' is reached by changing b."""
+        ratios = {path: value for path, value in values.items() if "/" in path}
+        if ratios:
+            study = self.varied({path: values[path] for path in values if path not in ratios})
+            for path, ratio in ratios.items():
+                above, below = path.split("/")
+                held = checks.number(above, study.value(above))
+                study = study.varied({below: held / checks.positive(path, ratio)})
+            return study
+        study = self
+        for name in _TABLES:
+            if name in values:
+                study = study._with_table(name, values[name])
+            if inner := [path for path in values if path.startswith(f"{name}.")]:
+                tables = {name: study._table(name)}
+                for path in inner:
+                    tables = with_value(tables, path, values[path])
+                study = study._with_table(name, tables[name])
+        return study
+
+    def _table(self, name: str) -> Any:
+        if name == "model":
+            return self.model._describe()
+        if name == "network" and "generator" not in self.population._origin:
+            raise InputError("Only a generated network has numbers that can be changed.")
+        if name == "network":
+            return self.population._origin
+        if name == "interventions":
+            return [intervention._describe() for intervention in self.interventions]
+        return self.initial if name == "initial" else {"until": self.run.get("until")}
+
+    def _with_table(self, name: str, value: Any) -> Study:
+        """`value` is the object itself, or its description."""
+        if name == "model":
+            return replace(self, model=value if isinstance(value, Model) else model_from(value))
+        if name == "network":
+            described = isinstance(value, Mapping) and "generator" in value
+            return replace(
+                self, population=self._generated(value) if described else as_population(value)
+            )
+        if name == "interventions":
+            measures = [
+                intervention_from(entry, "an intervention") if isinstance(entry, Mapping) else entry
+                for entry in (value if isinstance(value, list | tuple) else [value])
+            ]
+            return replace(self, interventions=tuple(measures))
+        if name == "initial":
+            return replace(self, initial=by_state(value, self.model))
+        if not isinstance(value, Mapping) or set(value) - {"until"}:
+            raise InputError("Of [run], only run.until can be changed.")
+        return replace(self, run=self.run | dict(value))
+
+    def _generated(self, description: Mapping[str, Any]) -> Population:
+        key = repr(sorted(description.items()))
+        network = self.networks.get(key)
+        if network is None:
+            network = generated_from(description, self.run["rng"])
+            if network.n_nodes == self.population.n_nodes:
+                network._attributes = self.population._attributes | network._attributes
+            if len(self.networks) >= _NETWORKS_KEPT:
+                self.networks.clear()
+            self.networks[key] = network
+        return network

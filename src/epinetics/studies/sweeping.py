@@ -1,0 +1,124 @@
+"""Simulating every point of a grid."""
+
+import math
+from collections.abc import Iterable, Mapping
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from epinetics._base import checks
+from epinetics._base.arrays import Array
+from epinetics._base.errors import InputError, without_notes
+from epinetics._base.progress import Progress
+from epinetics._base.seeds import RandomSource
+from epinetics._base.threads import ordered_map, resolve_workers
+from epinetics.model.model import Model
+from epinetics.simulation.equilibrium import estimate
+from epinetics.simulation.output import labelled
+from epinetics.simulation.simulate import run_setup
+from epinetics.simulation.summary import died_out_early
+from epinetics.studies.grid import Axis, parse_grid, points
+from epinetics.studies.measures import PER_POINT, PER_RUN
+from epinetics.studies.study import Study
+from epinetics.studies.sweep import Sweep
+from epinetics.theory.analysis import analyze
+
+
+def sweep(
+    model: Model,
+    network: Any,
+    grid: Mapping[str, Any],
+    *,
+    initial: Any = None,
+    until: float | None = None,
+    times: Any = None,
+    runs: int = 100,
+    rng: RandomSource = None,
+    interventions: Iterable[Any] = (),
+    workers: int | None = None,
+    progress: bool | None = None,
+) -> Sweep:
+    """Simulate at every combination of some values, all with the same seed.
+
+    `grid` has, by path ('model.beta' or just 'beta', 'network.mean_degree', 'initial.I'), a list
+    of values; or {'start': a, 'stop': b, 'points': n}, optionally with 'log': True; or a mapping
+    from names to values, which may be whole networks or models. A path 'a/b' sweeps that ratio by
+    changing b. The other arguments are those of `simulate`.
+    """
+    options = {"until": until, "times": times, "runs": runs, "rng": rng}
+    study = Study.of(model, network, initial=initial, interventions=interventions, **options)
+    axes, threads = parse_grid(grid, study), resolve_workers(workers)
+    _check_points(study, axes)
+    size = math.prod(len(axis.values) for axis in axes)
+    setup = study.setup()
+    per_point = setup.runs * len(PER_RUN) + 2 * setup.horizon.n_rows(0) * len(setup.tables.states)
+    checks.fits_in_memory("The sweep", 16 * size * per_point, "Use fewer values or runs.")
+    with Progress("Sweeping", size * setup.runs, progress) as bar, without_notes():
+        each = max(1, threads // size)
+        outcomes = ordered_map(
+            lambda values: _at_point(study.varied(values), each, bar),
+            points(axes),
+            min(threads, size),
+        )
+        with closing(outcomes):
+            return Sweep(_joined(study, axes, list(outcomes)))
+
+
+def _check_points(study: Study, axes: list[Axis]) -> None:
+    """Each value once, beside the first of the other axes."""
+    first = {axis.path: axis.values[0] for axis in axes}
+    for axis in axes:
+        for label, value in zip(axis.labels, axis.values, strict=True):
+            try:
+                study.varied(first | {axis.path: value}).setup()
+            except InputError as error:
+                raise InputError(f"With {axis.name} = {label}: {error}") from error
+
+
+def _at_point(study: Study, threads: int, progress: Progress) -> dict[str, Any]:
+    result = run_setup(study.setup(), threads, progress)
+    data, outcomes = result._data, result.outcomes
+    shares, times = result._prevalence(), data["time"].values
+    values: dict[str, Any] = {name: outcomes[name].to_numpy(float) for name in outcomes}
+    values["spread"] = (values["infected"] - values["first_cases"]) / result.n_nodes
+    values |= {"prevalence": shares[:, -1], "died_out": died_out_early(data).astype(float)}
+    values |= dict.fromkeys(PER_POINT, math.nan) | {"n_nodes": result.n_nodes}
+    if study.run["until"] is not None and len(times) >= 3:
+        tail = estimate(shares, times, "tail", None, None)
+        moving = estimate(shares, times, "moving_average", None, None)
+        values |= {"level": tail.level, "settling_time": tail.time, "drifting": tail.drifting}
+        values |= {"moving_level": moving.level, "moving_time": moving.time}
+    try:
+        values["r0"] = analyze(study.model, study.population).r0
+    except InputError:
+        values["r0"] = math.nan  # a model with no threshold can still be swept
+    curves = {
+        "counts": data["counts"].values.mean(axis=0),
+        "frame": (times.tolist(), result.states),
+    }
+    return values | curves | {"prevalence_curve": shares.mean(axis=0)}
+
+
+def _joined(study: Study, axes: list[Axis], outcomes: list[dict[str, Any]]) -> xr.Dataset:
+    names, shape = [axis.name for axis in axes], [len(axis.values) for axis in axes]
+
+    def stacked(key: str) -> Array:
+        values = np.array([outcome[key] for outcome in outcomes], float)
+        return values.reshape(*shape, *values.shape[1:])
+
+    setup = study.setup()
+    variables: dict[str, Any] = {name: ([*names, "run"], stacked(name)) for name in PER_RUN}
+    variables |= {name: (names, stacked(name)) for name in PER_POINT}
+    coordinates = {axis.name: axis.labels for axis in axes} | {"run": list(range(setup.runs))}
+    times = outcomes[0]["frame"][0]
+    if all(outcome["frame"][0] == times for outcome in outcomes):
+        coordinates["time"] = times
+        variables["prevalence_curve"] = ([*names, "time"], stacked("prevalence_curve"))
+        if all(outcome["frame"][1] == setup.tables.states for outcome in outcomes):
+            variables["counts"] = ([*names, "time", "state"], stacked("counts"))
+    data = labelled(setup, variables, coordinates)
+    data.attrs["scenario"]["sweep"] = {axis.path: axis.labels for axis in axes}
+    data.attrs["can_last"] = int(study.model._can_last)
+    return data

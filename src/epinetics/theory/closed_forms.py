@@ -1,0 +1,123 @@
+"""What can be said of a homogeneous population without solving anything."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import exprel
+
+from epinetics._base import checks
+from epinetics._base.arrays import Array
+from epinetics._base.errors import InputError, note
+from epinetics.model.model import Model, check_model
+from epinetics.networks.mixing import WellMixed
+from epinetics.networks.network import Network, as_population
+
+
+@dataclass(frozen=True)
+class SISCurve:
+    """The solution of di/dt = β⟨k⟩i(1 − i) − γi, as a function of time. See `sis_curve`."""
+
+    beta: float
+    gamma: float
+    mean_degree: float
+    initial: float
+
+    def __call__(self, time: Any) -> Array:
+        """The infected share. With r = β⟨k⟩ − γ, 1/i = e^(−rt)/i₀ + β⟨k⟩(1 − e^(−rt))/r."""
+        t, rate = np.asarray(time, float), self.growth_rate
+        if self.initial == 0:
+            return np.zeros_like(t)
+        # Written with e^(−|r|t) alone, which cannot overflow, and which holds at r = 0 too.
+        fading, crowding = np.exp(-abs(rate) * t), self._contacts * t * exprel(-abs(rate) * t)
+        if rate >= 0:
+            return 1 / (fading / self.initial + crowding)
+        return fading / (1 / self.initial + crowding)
+
+    @property
+    def growth_rate(self) -> float:
+        """r = β⟨k⟩ − γ."""
+        return self._contacts - self.gamma
+
+    @property
+    def level(self) -> float:
+        """The share infected in the end: 1 − γ/(β⟨k⟩), or 0."""
+        if self.initial == 0 or self._contacts == self.gamma == 0:
+            return self.initial
+        return self.growth_rate / self._contacts if self.growth_rate > 0 else 0.0
+
+    @property
+    def sensitivities(self) -> dict[str, float]:
+        """The derivatives of `level`; at the threshold, those from below."""
+        if self.growth_rate <= 0 or self.initial == 0:
+            return {"beta": 0.0, "gamma": 0.0, "initial": float(self._contacts == self.gamma == 0)}
+        by_gamma = -1 / self._contacts
+        return {"beta": -by_gamma * self.gamma / self.beta, "gamma": by_gamma, "initial": 0.0}
+
+    def time_to_reach(self, share: float) -> float:
+        """When this share is infected; infinite if it never is."""
+        share, rate = checks.number("share", share, most=1), self.growth_rate
+        if share == self.initial:
+            return 0.0
+        if not min(self.initial, self.level) < share < max(self.initial, self.level):
+            return math.inf
+        at_first_pace = (1 / share - 1 / self.initial) / (self._contacts - rate / share)
+        return math.log1p(rate * at_first_pace) / rate if rate else at_first_pace
+
+    def time_to_settle(self, within: float = 0.01) -> float:
+        """When the share comes this close to `level`."""
+        gap = self.initial - self.level
+        if abs(gap) <= checks.positive("within", within):
+            return 0.0
+        return self.time_to_reach(self.level + math.copysign(within, gap))
+
+    @property
+    def _contacts(self) -> float:
+        return self.beta * self.mean_degree
+
+
+def sis_curve(model: Model, network: Any, *, initial: float) -> SISCurve:
+    """SIS in closed form, were every node to have the network's mean degree.
+
+    `initial` is the share infected at time 0.
+    """
+    check_model(model)
+    infections, recoveries = model._infections, model._spontaneous
+    is_sis = len(infections) == len(recoveries) == 1 and len(model.states) == 2
+    if not is_sis or recoveries[0].after or model.infectious != (infections[0].target,):
+        raise InputError(
+            "The closed form is for SIS with a rate of recovery. Use solve for others."
+        )
+    factors = infections[0].susceptibility, infections[0].infectiousness, recoveries[0].speed
+    if recoveries[0].source != infections[0].target or any(f is not None for f in factors):
+        raise InputError("The closed form is for SIS with all nodes alike. Use solve for others.")
+    if model.time == "discrete":
+        note("The closed form takes probabilities as rates, which is close only for small ones.")
+    numbers = model._value(infections[0]), model._value(recoveries[0])
+    return SISCurve(*numbers, _mean_strength(network), checks.number("initial", initial, most=1))
+
+
+def final_size(r0: float, *, initial: float = 0) -> float:
+    """Well-mixed SIR's attack rate: the largest z with z = 1 − (1 − initial)e^(−R₀z)."""
+    r0, initial = checks.number("r0", r0), checks.number("initial", initial, most=1)
+    if initial == 0 and r0 <= 1:
+        return 0.0
+
+    def excess(z: float) -> float:  # divided by z, which removes the root at 0
+        return initial / z + (1 - initial) * r0 * exprel(-r0 * z) - 1
+
+    least = max(initial, 1e-300)
+    if excess(1) >= 0 or excess(least) <= 0:
+        return 1.0 if excess(1) >= 0 else initial
+    return brentq(excess, least, 1, xtol=1e-300, maxiter=2000)
+
+
+def _mean_strength(network: Any) -> float:
+    population: Any = as_population(network)
+    if isinstance(population, WellMixed):
+        return population._weight * population.n_nodes
+    if isinstance(population, Network):
+        return float(population._outgoing.strengths().mean())
+    return population._expected_entries / population.n_nodes
