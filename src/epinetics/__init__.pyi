@@ -1,6 +1,9 @@
 from . import networks as networks
 from ._base.errors import InputError as InputError
 from ._base.errors import InputNote as InputNote
+from .io.case_files import read_cases as read_cases
+from .io.contact_files import read_contacts as read_contacts
+from .io.network_export import write_network as write_network
 from .io.network_files import read_network as read_network
 from .model.durations import Fixed as Fixed
 from .model.durations import Gamma as Gamma

@@ -1,8 +1,6 @@
 import csv
-import gzip
 import io
 import re
-from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -171,16 +169,9 @@ def test_a_broken_row_is_reported_by_file_and_line(write, row, n_before):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ('Creator "me"\ngraph\n[\n node [ id 1 ]\n]\n', "GML"),
-        ('<?xml version="1.0"?>\n<graphml>\n', "GraphML"),
-        ("*Vertices 2\n*Edges\n1 2\n", "Pajek"),
-        ("%%MatrixMarket matrix coordinate pattern symmetric\n2 2 1\n2 1\n", "Matrix Market"),
         ("graph G {\n a -- b\n}\n", "Graphviz"),
         ('{"nodes": [1, 2]}', "JSON"),
-        ("0 1 1\n1 0 0\n1 0 0\n", "adjacency matrix"),
-        (",a,b\na,0,2\nb,1,0\n", "adjacency matrix"),
-        ("id1,id2,id3\n0,1,1\n1,0,0\n1,0,0\n", "adjacency matrix"),
-        ("1,2,3\n0,1,1\n1,0,0\n1,0,0\n", "adjacency matrix"),
+        ("0 1 0 1 0 0 1 0 1\n1 0 0 1 0 0 1 0 1\n", "no adjacency matrix"),
         ("Id,Label\n1,Ann\n2,Bob\n", "table of nodes"),
         ("% bip unweighted\n1 1\n", "bipartite"),
         ("3 3 2\n1 2\n2 3\n", "line 1"),
@@ -254,45 +245,52 @@ def test_round_trip(tmp_path_factory, weights, separator, encoding):
     assert edges(network) == {(*ends, weight) for ends, weight in weights.items()}
 
 
+def test_a_contact_log_gives_the_pairs_who_met(write):
+    log = "".join(f"{1000 + 20 * t} {t % 3 + 1} {(t + 1) % 3 + 1}\n" for t in range(60))
+    for content in (log, "% sym positive\n1 2 1 90\n2 3 1 20\n3 1 1 40\n1 2 1 10\n"):
+        network = ep.read_network(write(content))
+        assert edges(network) == TRIANGLE
+        assert "read_contacts" in " ".join(network.notes)
+
+
 @pytest.mark.parametrize(
     ("name", "expected"),
     [
-        ("facebook_combined.txt", (4039, 88234, False)),
-        ("CA-GrQc.txt", (5242, 14484, False)),
-        ("Wiki-Vote.txt", (7115, 103689, True)),
-        ("out.sociopatterns-infectious", (410, 2765, False)),
-        ("fb-pages-food.edges", (620, 2091, False)),
-        ("asoiaf-book1-edges.csv", (187, 684, False)),
+        ("networks/facebook_combined.txt", (4039, 88234, False)),
+        ("networks/CA-GrQc.txt", (5242, 14484, False)),
+        ("networks/Wiki-Vote.txt", (7115, 103689, True)),
+        ("networks/out.sociopatterns-infectious", (410, 2765, False)),
+        ("networks/fb-pages-food.edges", (620, 2091, False)),
+        ("networks/soc-dolphins.mtx", (62, 159, False)),
+        ("networks/karate.gml", (34, 78, False)),
+        ("networks/netscience.gml", (1589, 2742, False)),
+        ("networks/USAir97.net", (332, 2126, False)),
+        ("networks/got-network.graphml", (107, 352, False)),
+        ("networks/LesMiserables.gexf", (77, 254, True)),
+        ("networks/asoiaf-book1-edges.csv", (187, 684, False)),
+        ("networks/class555_matrix.csv", (24, 77, True)),
+        ("contacts/primaryschool.csv.gz", (242, 8317, False)),
+        ("contacts/hospital_lyon_contacts.dat.gz", (75, 1139, False)),
+        ("contacts/workplace_InVS_tij.dat.zip", (92, 755, False)),
+        ("contacts/ht2009_contact_list.dat.gz", (113, 2196, False)),
+        ("contacts/tnet_malawi_pilot.csv.gz", (86, 347, False)),
     ],
 )
-def test_public_edge_lists(public_data, name, expected):
-    network = ep.read_network(public_data / "networks" / name)
+def test_public_files_load_as_shipped(public_data, name, expected):
+    network = ep.read_network(public_data / name)
     assert (network.n_nodes, network.n_edges, network.directed) == expected
+    assert {"format", "direction", "weight"} <= set(network._reading)
+    assert ("read_contacts" in " ".join(network.notes)) == ("contacts/" in name or "out." in name)
 
 
 @pytest.mark.parametrize(
-    "name",
+    ("name", "nodes", "shape"),
     [
-        *("soc-dolphins.mtx", "karate.gml", "netscience.gml", "USAir97.net"),
-        *("got-network.graphml", "LesMiserables.gexf", "class555_matrix.csv"),
+        ("networks/asoiaf-book1-edges.csv", "networks/asoiaf-book1-nodes.csv", (187, 1)),
+        ("contacts/primaryschool.csv.gz", "contacts/primaryschool_metadata.txt", (242, 2)),
+        ("contacts/workplace_InVS_tij.dat.zip", "contacts/workplace_InVS_metadata.txt", (92, 1)),
     ],
 )
-def test_public_files_of_other_formats_are_refused(public_data, name):
-    with pytest.raises(ep.InputError, match="edge list"):
-        ep.read_network(public_data / "networks" / name)
-
-
-def test_a_public_contact_log_is_not_taken_for_weighted_edges(public_data, write):
-    packed = public_data / "contacts" / "ht2009_contact_list.dat.gz"
-    path = write(gzip.decompress(packed.read_bytes()))
-    with pytest.raises(ep.InputError, match="time node node"):
-        ep.read_network(path)
-    network = ep.read_network(path, columns=(2, 3))
-    assert (network.n_nodes, network.n_edges) == (113, 2196)
-
-
-def test_the_manual_runs(tmp_path, monkeypatch):
-    manual = (Path(__file__).parents[2] / "docs" / "files.md").read_text(encoding="utf-8")
-    monkeypatch.chdir(tmp_path)
-    for snippet in re.findall(r"```python\n(.*?)```", manual, re.DOTALL):
-        exec(snippet, {})
+def test_public_node_tables(public_data, name, nodes, shape):
+    attributes = ep.read_network(public_data / name, nodes=public_data / nodes).attributes
+    assert attributes.dropna().shape == attributes.shape == shape

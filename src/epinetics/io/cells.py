@@ -89,7 +89,7 @@ def node_labels(table: Table, columns: Sequence[int]) -> tuple[pd.Index, list[Ar
     codes = np.concatenate([chunk.indices.to_numpy() for chunk in encoded.chunks])
     by_row, order = pd.factorize(codes.reshape(len(cells), -1).T.ravel())
     spellings = spellings.take(order)
-    merged, names = pd.factorize(np.array(_as_meant(spellings.to_pylist()), object))
+    merged, names = pd.factorize(np.array(as_meant(spellings.to_pylist()), object))
     positions = list(merged.astype(np.int32)[by_row].reshape(-1, len(cells)).T)
     return label_index(names.tolist()), positions, _label_notes(table, spellings)
 
@@ -125,7 +125,8 @@ def _rank(columns: list[Array]) -> tuple[Array, list[Array]]:
     return np.flatnonzero(present), [position[column] for column in columns]
 
 
-def _as_meant(spellings: list[str]) -> list[str]:
+def as_meant(spellings: Sequence[str]) -> list[str]:
+    """Labels without the quotes and apostrophes that were added in writing them."""
     if all(len(label) > 2 and label[0] == label[-1] == "'" for label in spellings):
         spellings = [label[1:-1] for label in spellings]
     # An é may be one character or two, and nobody can see which.

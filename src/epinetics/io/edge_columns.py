@@ -2,22 +2,24 @@
 
 import re
 from collections.abc import Sequence
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from epinetics._base.errors import InputError
-from epinetics.io.formats import is_adjacency_matrix
+from epinetics.io import cells
+from epinetics.io.reading import ColumnKey
 from epinetics.io.rows import is_number
 from epinetics.io.tables import Table
 from epinetics.networks.foreign import named_ends, plain_name
 
-ColumnKey: TypeAlias = str | int
-
 _SAMPLE_ROWS = 50_000
+_LEAST_LOG_ROWS = 50
+_MOST_UNNAMED_COLUMNS = 8
 _WEIGHT_NAMES = {"weight", "weights", "w", "value", "count", "duration", "strength"}
 _NOT_ENDS = _WEIGHT_NAMES | {"", "type", "t", "time", "timestamp", "date", "day"}
 _NODE_TABLES = ({"id", "label"}, {"id", "name"})
+_TIME_NAME = re.compile(r"t|day|start|.*(time|timestamp|date)")
 KONECT_HEADER = re.compile(r"%\s*(sym|asym|bip)\b")
 
 
@@ -74,24 +76,32 @@ def unused_note(table: Table, unused: Sequence[int], chosen: EdgeColumns) -> str
     return f"{message} The ends are columns={ends!r}."
 
 
+def has_times(table: Table, unused: Sequence[int], chosen: EdgeColumns) -> bool:
+    """Whether one of the unused columns seems to say when each contact was."""
+    if table.names:
+        return any(_TIME_NAME.fullmatch(plain_name(table.names[column])) for column in unused)
+    if any(map(KONECT_HEADER.match, table.preamble)):
+        return 3 in unused
+    return chosen[:2] == (1, 2) and 0 in unused
+
+
 def _find_ends(table: Table, weight: int | None) -> tuple[int, int]:
     name, names = table.text.name, table.names
-    usual = named_ends(names) if names else None
-    # A matrix of the nodes id1, id2, id3 has the usual names too.
-    is_series = len({name.rstrip("0123456789") for name in names or ()} - {""}) == 1
-    if (is_series or not usual) and is_adjacency_matrix(table):
-        raise InputError(
-            f"{name} looks like an adjacency matrix, not an edge list. Load it with pandas and "
-            "use Network.from_matrix. If it does have a row per edge, give columns=(1, 2)."
-        )
-    if usual:
+    if names and (usual := named_ends(names)):
         return usual
     others = [column for column in range(len(table.columns)) if column != weight]
     if len(others) < 2:
         raise InputError(f"{name} has two columns, which are the ends: none is left for a weight.")
     if names is None:
+        if len(others) > _MOST_UNNAMED_COLUMNS:
+            raise InputError(
+                f"{name} has {len(table.columns):,} columns and no header, and is no adjacency "
+                f"matrix, with {table.n_rows:,} rows. Name an edge's ends, as in columns=(1, 2)."
+            )
         stated = any(map(KONECT_HEADER.match, table.preamble))
         if len(others) > 2 and others[:3] == [0, 1, 2] and not stated and _may_be_log(table):
+            if _is_log(table):
+                return 1, 2
             raise InputError(
                 f"{name} has no header, and its columns may be 'time node node' or 'node node "
                 "weight'. Give columns=(2, 3) for the first; for the second, weight=3, or "
@@ -116,9 +126,8 @@ def _find_ends(table: Table, weight: int | None) -> tuple[int, int]:
 
 def _may_be_log(table: Table) -> bool:
     """Whether the first columns may be ``t i j``. The two ends draw on the same labels."""
-    rows = np.unique(np.linspace(0, table.n_rows - 1, _SAMPLE_ROWS).astype(np.int64))
-    cells = [column.take(rows).to_pylist() for column in table.columns[:3]]
-    first, second, third = map(set, cells)
+    sample = _sample(table)
+    first, second, third = map(set, sample)
     kinds = [
         (all(map(is_number, values)), all(map(str.isdecimal, values))) for values in (second, third)
     ]
@@ -126,8 +135,27 @@ def _may_be_log(table: Table) -> bool:
     if not is_time or (kinds[0] != kinds[1] and second.isdisjoint(third)):
         return False
     as_edges, as_log = _overlap(first, second), _overlap(second, third)
-    meets_self = any(map(str.__eq__, cells[1], cells[2]))  # which nobody does in a log
+    meets_self = any(map(str.__eq__, sample[1], sample[2]))  # which nobody does in a log
     return not (as_edges > 2 * as_log or (meets_self and as_edges >= as_log))
+
+
+def _is_log(table: Table) -> bool:
+    """Whether only ``t i j`` fits: times that never fall, and the same few nodes meeting again."""
+    times = cells.integers(table.columns[0])
+    if times is None or len(times) < _LEAST_LOG_ROWS or (np.diff(times) < 0).any():
+        return False
+    sample = _sample(table)
+    first, second, third = map(set, sample)
+    pairs = set(zip(sample[1], sample[2], strict=True))
+    # In a sorted list of weighted edges, some weight equals the node before it by chance.
+    if any(u == v for u, v in pairs) or 2 * len(pairs) > len(sample[0]):
+        return False
+    return _overlap(second, third) > 0.5 and _overlap(first, second) < 0.1
+
+
+def _sample(table: Table) -> list[list[str]]:
+    rows = np.unique(np.linspace(0, table.n_rows - 1, _SAMPLE_ROWS).astype(np.int64))
+    return [column.take(rows).to_pylist() for column in table.columns[:3]]
 
 
 def _overlap(some: set[str], others: set[str]) -> float:

@@ -51,6 +51,9 @@ def first_row_is_header(
         for cell, cells in zip(first, below, strict=True)
         if _are_numbers(cells) and cell.casefold() not in _MISSING
     ]
+    is_square = len(first) == len(columns[0]) > 2 and len(above_numbers) >= len(first) - 1
+    if is_square and not is_number(first[0]) and first[1:] == columns[0][1:].to_pylist():
+        return True, []  # a matrix, with a word in its corner
     words = [cell for cell in above_numbers if not is_number(cell)]
     if above_numbers and not words:
         return False, []

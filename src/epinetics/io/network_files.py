@@ -1,25 +1,35 @@
-"""Reading a network from a file."""
+"""Reading a network from a file of any format."""
 
 import os
 from collections.abc import Sequence
+from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
 
-import numpy as np
+import pandas as pd
 import pyarrow as pa
 
-from epinetics._base.arrays import Array
+from epinetics._base import checks
 from epinetics._base.errors import InputError
 from epinetics._base.files import PathLike
-from epinetics.io import cells
-from epinetics.io.edge_columns import ColumnKey, choose_columns, is_edge_header, unused_note
-from epinetics.io.edge_direction import find_direction
+from epinetics.io.edge_columns import is_edge_header
+from epinetics.io.edge_lists import read_edge_list
 from epinetics.io.formats import other_format
-from epinetics.io.rows import excerpt
-from epinetics.io.tables import Table, find_table
-from epinetics.io.text import decode, read_bytes
-from epinetics.networks.foreign import RawEdges
+from epinetics.io.gml import parse_gml
+from epinetics.io.matrix_files import read_matrix_market, read_npz
+from epinetics.io.matrix_tables import is_adjacency_matrix, read_matrix_table
+from epinetics.io.node_tables import with_nodes
+from epinetics.io.pajek import parse_pajek
+from epinetics.io.reading import ColumnKey, Options, Reading
+from epinetics.io.sources import Source, read_source
+from epinetics.io.tables import table_in
+from epinetics.io.text import decode
+from epinetics.io.xml_graphs import parse_gexf, parse_graphml
 from epinetics.networks.network import Network
+
+_PARSERS = {"gml": parse_gml, "graphml": parse_graphml, "gexf": parse_gexf, "pajek": parse_pajek}
+_TABLES = ("edgelist", "matrix")
+_FORMATS = (*_TABLES, *_PARSERS, "mtx", "npz")
 
 
 def read_network(
@@ -28,105 +38,127 @@ def read_network(
     directed: bool | None = None,
     weight: ColumnKey | None = None,
     columns: Sequence[ColumnKey] | None = None,
+    nodes: PathLike | pd.DataFrame | None = None,
+    node_columns: Sequence[str] | None = None,
+    format: str | None = None,
+    sheet: str | int | None = None,
+    member: str | None = None,
+    node_sheet: str | int | None = None,
+    node_member: str | None = None,
     encoding: str | None = None,
     header: bool | None = None,
     separator: str | None = None,
     decimal: str | None = None,
 ) -> Network:
-    """Read a list of edges, one to a row, separated by commas, semicolons, tabs or spaces.
+    """Read an edge list, an adjacency matrix, GML, GraphML, GEXF, Pajek, Matrix Market or .npz.
+
+    A table may be text, a workbook or Parquet. Any file may be compressed or in an archive, and
+    "-" is standard input. `sheet` and `member` choose among several.
 
     `columns` are an edge's two ends and `weight` its weight, each by name or by number from 1.
-    No column is a weight unless it is named here. Without `directed`, edges have a direction
-    only if the file says so and they are not all mutual. Labels are integers if all of them are
-    written as plain integers, and otherwise text.
+    Only a matrix has weights without `weight`. Without `directed`, edges have a direction only if
+    the file says so and they are not all mutual. Labels are integers if all of them are written
+    as plain integers, and otherwise text.
 
-    `encoding`, `header`, `separator` and `decimal` are found from the file. Where it leaves
-    doubt, a note or an `InputError` says which of them to give.
+    `nodes` is a table with a row per node, which gives attributes and may add isolated nodes.
+    `node_columns` names its columns, and `node_sheet` or `node_member` finds it in its file.
+
+    `format`, `encoding`, `header`, `separator` and `decimal` are found from the file. Where it
+    leaves doubt, a note or an `InputError` says which of them to give.
     """
-    _check_options(directed, weight, columns, decimal)
-    options = {
-        "directed": directed,
-        "weight": weight,
-        "columns": None if columns is None else list(columns),
-        "encoding": encoding,
-        "header": header,
-        "separator": separator,
-        "decimal": decimal,
-    }
-    raw, reading, notes = _read_edge_list(path, **options)
+    _check_options(directed, columns, format)
+    options = Options(weight, columns, encoding, header, separator, decimal, sheet)
+    raw, facts, notes = _read(read_source(path, member), format, options, directed)
     pa.default_memory_pool().release_unused()  # the table's memory is needed for the adjacency
-    given = {name: value for name, value in options.items() if value is not None}
-    network = Network._from_raw(raw, origin={"file": os.fspath(path), **given}, notes=notes)
+    if directed is not None:
+        raw, facts["direction"] = replace(raw, directed=directed), f"directed={directed} was given"
+    raw, node_notes = with_nodes(
+        raw, nodes, node_columns, encoding=encoding, sheet=node_sheet, member=node_member
+    )
+    given = {"file": path, "directed": directed, **asdict(options), "format": format}
+    given |= {"member": member, "nodes": nodes, "node_columns": node_columns}
+    given |= {"node_sheet": node_sheet, "node_member": node_member}
+    network = Network._from_raw(raw, origin=_origin(given), notes=[*notes, *node_notes])
     if raw.directed is None and not network.directed:
-        reading["direction"] += ", but every edge is mutual"
-    network._reading = reading
+        facts["direction"] += ", but every edge is mutual"
+    network._reading = facts
     return network
 
 
-def _check_options(directed: Any, weight: Any, columns: Any, decimal: Any) -> None:
+def _check_options(directed: Any, columns: Any, format: Any) -> None:
     if directed is not None and not isinstance(directed, bool):
         raise InputError(f"directed must be True or False, not {directed!r}.")
     if columns is not None and not (isinstance(columns, list | tuple) and len(columns) == 2):
         raise InputError(
             f"columns must name an edge's two ends, as in ('a', 'b') or (2, 3), not {columns!r}."
         )
-    if decimal is not None and weight is None:
-        raise InputError("decimal applies to weights only. Name their column with weight=.")
+    if format is not None:
+        checks.choice("format", format, _FORMATS)
 
 
-def _read_edge_list(
-    path: PathLike,
-    *,
-    directed: Any,
-    weight: Any,
-    columns: Any,
-    encoding: Any,
-    header: Any,
-    separator: Any,
-    decimal: Any,
-) -> tuple[RawEdges, dict[str, Any], list[str]]:
-    """The edges, how the file was understood, and notes."""
-    text = decode(read_bytes(path), os.fspath(path), encoding)
-    if found := other_format(text):
-        raise InputError(
-            f"{text.name} is in the {found} format, and only edge lists can be read. Save it as "
-            "one, or load it with another library and use Network.from_networkx or from_matrix."
-        )
-    recognise = partial(is_edge_header, ends=columns, weight=weight)
-    table = find_table(text, separator=separator, header=header, recognise=recognise)
-    if table.n_rows == 0:
-        raise InputError(f"{text.name} has a header but no edges.")
-    chosen = choose_columns(table, columns, weight)
-    direction = find_direction(table, chosen, directed)
-    labels, (sources, targets), label_notes = cells.node_labels(table, chosen[:2])
-    weights = None if chosen.weight is None else _weights(table, chosen.weight, decimal)
-    if direction.both_ways is not None:
-        back = direction.both_ways & (sources != targets)
-        sources, targets = np.append(sources, targets[back]), np.append(targets, sources[back])
-        weights = None if weights is None else np.append(weights, weights[back])
-
-    notes = [*table.notes, *label_notes]
-    used = (*chosen, direction.column)
-    unused = [column for column in range(len(table.columns)) if column not in used]
-    if unused:
-        notes.append(unused_note(table, unused, chosen))
-    reading = {
-        "format": "edge list",
-        "encoding": text.encoding,
-        "separator": table.layout.separator,
-        "header": table.names is not None,
-        "columns": [table.key(chosen.source), table.key(chosen.target)],
-        "weight": None if chosen.weight is None else table.key(chosen.weight),
-        "unused": [table.key(column) for column in unused],
-        "rows": table.n_rows,
-        "direction": direction.reason,
+def _origin(given: dict[str, Any]) -> dict[str, Any]:
+    """The [network] table that repeats a reading. None can, if it took a data frame."""
+    if isinstance(given["nodes"], pd.DataFrame):
+        return {}
+    plain = {key: list(value) if type(value) is tuple else value for key, value in given.items()}
+    return {
+        key: os.fspath(value) if isinstance(value, os.PathLike) else value
+        for key, value in plain.items()
+        if value is not None
     }
-    return RawEdges(labels, sources, targets, weights, direction.directed), reading, notes
 
 
-def _weights(table: Table, column: int, decimal: str | None) -> Array:
-    weights = cells.numbers(table, column, decimal)
-    for row in np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))[:1].tolist():
-        cell = excerpt(table.columns[column][row].as_py())
-        raise table.error(row, f"the weight is {cell}. It must be a finite number of at least 0.")
-    return weights
+def _read(source: Source, format: str | None, options: Options, directed: bool | None) -> Reading:
+    name, text, about = source.name, None, {}
+    if source.kind == "text":
+        text = decode(source.data, name, options.encoding)
+        format, about = format or other_format(text), {"encoding": text.encoding}
+    elif source.kind == "npz":
+        format = format or "npz"
+    if format in (None, *_TABLES):
+        reading = _read_table(source, text, format, options, directed)
+    elif format == "npz" == source.kind:
+        options.allow(f"the SciPy matrix {name}, whose entries are the weights")
+        reading = read_npz(source)
+    elif text is None or format == "npz":
+        raise InputError(f"{name} is not in the format {format!r}. Leave out format=.")
+    elif format == "mtx":
+        options.allow(f"the Matrix Market file {name}, whose entries are the weights", "encoding")
+        reading = read_matrix_market(text)
+    elif format in _PARSERS:
+        options.allow(f"{name}, which is in the format {format!r}", "encoding", "weight")
+        reading = _PARSERS[format](text).reading(options.weight, directed)
+    else:
+        raise InputError(
+            f"{name} is in the {format} format, which cannot be read. Save it as an edge list or "
+            "as GraphML, or load it with another library and use Network.from_networkx."
+        )
+    stored = [*source.packing, *{source.kind} - {"text", "npz"}]
+    reading.facts.update(about | ({"stored as": stored} if stored else {}))
+    return reading
+
+
+def _read_table(
+    source: Source, text: Any, format: str | None, options: Options, directed: bool | None
+) -> Reading:
+    table = table_in(
+        source,
+        text=text,
+        encoding=options.encoding,
+        separator=options.separator,
+        header=options.header,
+        recognise=partial(is_edge_header, ends=options.columns, weight=options.weight),
+        sheet=options.sheet,
+    )
+    if table.n_rows == 0:
+        raise InputError(f"{table.text.name} has a header but no edges.")
+    # A list of three or four edges may be square by chance.
+    is_list = options.columns is not None or (options.weight is not None and len(table.columns) < 5)
+    if format == "matrix" or (format is None and not is_list and is_adjacency_matrix(table)):
+        raw, facts, notes = read_matrix_table(table, options, guessed=format is None)
+    else:
+        raw, facts, notes = read_edge_list(table, options, directed)
+    facts["header"] = table.names is not None
+    if text is not None:
+        facts["separator"] = table.layout.separator
+    return Reading(raw, facts, [*table.notes, *notes])

@@ -13,9 +13,10 @@ from epinetics._base.errors import InputError
 from epinetics._base.files import PathLike
 from epinetics.io import cells
 from epinetics.io.rows import is_number
-from epinetics.io.sources import read_source
+from epinetics.io.sources import read_source, refuse_options
 from epinetics.io.spreadsheet_text import restore
 from epinetics.io.tables import Table, table_in
+from epinetics.io.text import decode
 from epinetics.io.workbooks import cell_text
 from epinetics.networks.foreign import RawEdges, plain_name
 from epinetics.networks.population import attribute_column
@@ -39,9 +40,10 @@ def with_nodes(
     `node_columns` names the table's columns in order, with or without the first. Labels are
     matched as they are written, so the integer 7 is the text "7" and not "007".
     """
+    if nodes is None or isinstance(nodes, pd.DataFrame):
+        what = "a reading in which nodes= names no file"
+        refuse_options(what, node_columns=node_columns, node_sheet=sheet, node_member=member)
     if nodes is None:
-        if node_columns is not None:
-            raise InputError("node_columns names the columns of a node table. Give nodes= too.")
         return raw, []
     known = {_spelling(label): place for place, label in enumerate(raw.labels.tolist())}
     if isinstance(nodes, pd.DataFrame):
@@ -51,10 +53,11 @@ def with_nodes(
         first = int(not has_labels and bool(_usual(list(nodes.columns), _LABEL_NAMES)))
         names = [str(column) for column in frame.columns[first:]]
         columns = [frame.iloc[:, column].tolist() for column in range(first, frame.shape[1])]
-        if node_columns is not None:
-            raise InputError("node_columns is for files. Rename the data frame's columns instead.")
     else:
-        table, notes = _read(nodes, known, node_columns, encoding, sheet, member)
+        try:
+            table, notes = _read(nodes, known, node_columns, encoding, sheet, member)
+        except InputError as error:  # the options for this file have names of their own
+            raise InputError(re.sub(r"\b(sheet|member)=", r"node_\1=", str(error))) from error
         name, names = table.text.name, _names(table, node_columns, notes)
         columns = [column.to_pylist() for column in table.columns]
     key = _label_column(name, names, columns, known, notes)
@@ -116,13 +119,16 @@ def _read(
         return not is_number(names[0]) and names[0] not in known and bool(_usual(names, usual))
 
     source = read_source(path, member)
-    table = table_in(source, encoding=encoding, sheet=sheet, header=True, recognise=is_header)
+    text = decode(source.data, source.name) if source.kind == "text" else None
+    if text and text.guessed and encoding:  # which was given for the edges, and may not fit here
+        text = decode(source.data, source.name, encoding)
+    table = table_in(source, text=text, sheet=sheet, header=True, recognise=is_header)
     names, guesses = table.names or (), []
     if source.kind != "parquet" and names[0] and not is_header(names):
         below = (column.to_pylist() for column in table.columns)
         recurs = any(name and name in column for name, column in zip(names, below, strict=True))
         if recurs or is_number(names[0]) or any(name in known for name in names):
-            table = table_in(source, encoding=encoding, sheet=sheet, header=False)
+            table = table_in(source, text=text, sheet=sheet, header=False)
         else:
             guesses.append(f"Took {list(names)} to be the header of {table.text.name}.")
     if table.text.guessed:
@@ -156,10 +162,12 @@ def _label_column(
     found: dict[int, int] = {}
     for column in likely:
         labels = {restore(_spelling(label)) for label in columns[column]}
-        if column == likely[0] or len(labels) == len(columns[column]):
-            found[column] = sum(label in known for label in labels)
-            if found[column] and column in _usual(names, _ID_NAMES):
-                return column
+        count = sum(label in known for label in labels)
+        if count and column in _usual(names, _ID_NAMES):
+            return column
+        # An attribute such as age equals a few labels by chance.
+        if column == likely[0] or (len(labels) == len(columns[column]) and 2 * count > len(known)):
+            found[column] = count
     best = max(found, key=found.__getitem__)
     if known and not found[best]:
         raise InputError(

@@ -129,13 +129,14 @@ def read_table(
 def table_in(
     source: Source,
     *,
+    text: Text | None = None,
     encoding: str | None = None,
     separator: str | None = None,
     header: bool | None = None,
     recognise: Recogniser = _knows_no_names,
     sheet: str | int | None = None,
 ) -> Table:
-    """As `read_table`, for a file that has been read."""
+    """As `read_table`, for a file that has been read, and perhaps decoded as `text`."""
     if source.kind == "workbook":
         refuse_options(f"the workbook {source.name}", encoding=encoding, separator=separator)
         text = sheet_text(source, sheet)
@@ -150,7 +151,7 @@ def table_in(
         names, columns = parquet_columns(source)
         layout = Layout(",", Line(1, 0, ""), len(names), len(names), False, (), (), (), ())
         return _ParquetTable(Text(source.name, b"", "utf-8"), layout, names, columns, ())
-    text = decode(source.data, source.name, encoding)
+    text = text or decode(source.data, source.name, encoding)
     return find_table(text, separator=separator, header=header, recognise=recognise)
 
 

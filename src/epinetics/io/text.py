@@ -34,6 +34,7 @@ _BINARY_FORMATS = (
     (rb"PAR1\x15", "is a Parquet file, not text"),
     (rb"%PDF-", "is a PDF file, not text"),
 )
+_XML_ENCODING = re.compile(rb"(?i)\s*<\?xml[^>]*encoding=[\"'](?!utf)([\w-]+)")
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _CODE_PAGES = (
     *("cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),
@@ -55,6 +56,10 @@ class Text:
     def __str__(self) -> str:
         return self.utf8.decode()
 
+    def content(self) -> str:
+        """The text, with every line ending in a line feed."""
+        return str(self).replace("\r\n", "\n").replace("\r", "\n")
+
     def guess_note(self, example: str) -> str:
         """What to tell the user if the encoding was guessed and `example` depends on it."""
         return (
@@ -66,7 +71,7 @@ class Text:
 def read_text(path: PathLike, encoding: str | None = None) -> str:
     """A file's text, with every line ending in a line feed and without a byte-order mark."""
     text = decode(read_bytes(path), os.fspath(path), encoding)
-    content = str(text).replace("\r\n", "\n").replace("\r", "\n")
+    content = text.content()
     if text.guessed:
         lines = (line.strip() for line in content.split("\n") if not line.isascii())
         if example := next((line for line in lines if not line.startswith("#")), None):
@@ -131,7 +136,12 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> Text:
     encoding = _stated_encoding(data, name, encoding) or _unmarked_utf16(data)
     if encoding in (None, "utf-8"):
         _refuse_binary(data, name)
-    guessed = encoding is None and not _is_utf8(data)
+    if encoding is None and not _is_utf8(data):
+        declared = _XML_ENCODING.match(data)
+        encoding = _stated_encoding(data, name, declared[1].decode()) if declared else None
+        guessed = encoding is None
+    else:
+        guessed = False
     encoding = encoding or (_guess_code_page(data) if guessed else "utf-8")
     if not (encoding == "utf-8" and data.isascii()):
         # Files that were joined together have marks in the middle too.
