@@ -176,12 +176,12 @@ def _plan_contacts(
             top = np.uint64(nodes.draws[np.uint64(lane)]) << np.uint64(32)
             wait = exponential_quantile(to_uniform(top | subkey(key, place) >> np.uint64(32)))
             wait /= rate if alike else rate * _edge_factor(first + place, row, rules, links)
-            start = now.time
+            opens = now.time
             if prospect == AT_NEXT_EXIT:  # which spares the contact its waiting
                 plan = nodes.plans[np.uint32(other)]
                 prospect = OPEN if plan.episode else SOME_TIME
-                start = plan.leaves_at if plan.episode else start
-            due = when_due(links, now, node, place, start, wait)
+                opens = plan.leaves_at if plan.episode else opens
+            due = when_due(links, now, node, place, opens, wait)
             if due < now.time + length and due <= now.until:
                 number = _new(agenda, other, row, node, episode, place)
                 if prospect == OPEN:
