@@ -13,10 +13,12 @@ import numpy as np
 from epinetics._base.arrays import Array
 from epinetics._base.crossing import crossing
 from epinetics.networks.csr import Csr
+from epinetics.networks.eigensolvers import Operator
 from epinetics.networks.network import Network
 from epinetics.networks.spectra import Spectrum, spectrum
 
 _MOST_CHANCE = 1 - 1e-5  # the identity divides by zero at 1
+_LONGEST_WALK = 120
 _KNOWN: WeakKeyDictionary[Network, float] = WeakKeyDictionary()
 
 
@@ -46,6 +48,8 @@ def _radius(network: Network) -> float:
         directed, surplus = False, np.bincount(whole.components, degrees - 2).max()
         if surplus <= 0:  # no component has more edges than nodes
             return float(surplus == 0)
+        if counted := _by_counting(cycles, degrees):
+            return counted
 
     def ratio(above_one: float) -> float:
         radius = 1 + above_one
@@ -58,6 +62,24 @@ def _radius(network: Network) -> float:
     guess = max(np.square(degrees, dtype=float).sum() / degrees.sum() - 2, 0.01)
     above_one = crossing(ratio, guess, least=1e-7, rising=False, tolerance=1e-9)
     return 1.0 if math.isnan(above_one) else 1 + float(above_one)
+
+
+def _by_counting(mutual: Csr, degrees: Array) -> float | None:
+    """The growth of the number of walks to each node, if it soon settles, as it mostly does.
+
+    That costs a tenth of the search. It is taken over two steps, for bipartite networks' sake.
+    """
+    step, settled = Operator(mutual, None), False
+    shorter = degrees.astype(float)
+    walks = step(shorter) - shorter
+    for _ in range(_LONGEST_WALK):
+        longer = step(walks) - (degrees - 1) * shorter
+        growth, scale = longer.sum() / shorter.sum(), longer.max()
+        was_settled, settled = settled, np.abs(longer - growth * shorter).max() <= 1e-8 * scale
+        if settled and was_settled:
+            return math.sqrt(growth)
+        shorter, walks = walks / scale, longer / scale
+    return None
 
 
 def _ratio(chances: Csr, directed: bool) -> float:

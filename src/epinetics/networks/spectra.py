@@ -35,7 +35,9 @@ class Spectrum:
         start: Array | None = None,
         tolerance: float = 1e-10,
     ) -> None:
-        self._operator = Operator(adjacency, None if factors is None else frozen(factors, float))
+        if factors is not None:
+            factors = frozen(np.broadcast_to(factors, len(adjacency.offsets) - 1), float)
+        self._operator = Operator(adjacency, factors)
         self._symmetric, self._start, self._tolerance = symmetric, start, tolerance
 
     @property

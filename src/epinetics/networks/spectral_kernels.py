@@ -21,7 +21,7 @@ def multiply(offsets: Array, neighbours: Array, weights: Array, vector: Array, o
     for node in range(len(out)):
         total = 0.0
         for entry in range(np.uint64(offsets[node]), np.uint64(offsets[node + 1])):
-            ahead = np.uint64(min(np.int64(entry) + _AHEAD, last))
+            ahead = np.uint64(np.minimum(np.int64(entry) + _AHEAD, last))
             prefetch(vector, (np.uint32(neighbours[ahead]),))
             value = vector[np.uint32(neighbours[entry])]
             total += value * weights[entry] if weighted else value
@@ -131,9 +131,10 @@ def pass_on(
         total = 0.0
         for entry in range(offsets[node], offsets[node + 1]):
             total += _entry(weights, factors, entry, neighbours[entry]) * vector[neighbours[entry]]
-        total /= radius
+        # Values only rise, so they outlive sources that rescaling has rounded to 0.
+        total = max(total / radius, vector[node])
         if total > 1 / _HUGE:
-            change = max(change, abs(total - vector[node]) / total)
+            change = max(change, 1 - vector[node] / total)
         vector[node] = total
         if total > _HUGE:  # along a chain of heavy edges it grows exponentially
             for other in range(len(vector)):

@@ -205,7 +205,7 @@ class Analysis:
         return self._critical_values[name]
 
     def _no_threshold(self, name: str) -> str:
-        values = "from 0 to 1" if self._model.time == "discrete" else "above 0"
+        values = "above 0" + " and up to 1" * (self._model.time == "discrete")
         return f"R₀ stays {'above' if self.r0 > 1 else 'below'} 1 for every {name} {values}"
 
 

@@ -42,15 +42,15 @@ class Course:
         # Kleene's sum over all paths. Unlike a linear solver it bears with endless stays and loops.
         for middle in self.stages:
             escape = 1 - paths[middle][middle]
-            rounds = inverse(escape * (escape > 1e-14))
+            rounds = inverse(np.where(escape > 1e-14, escape, 0))
             onward = paths[middle]
-            for first, row in paths.items():
-                if np.any(row[middle]):
-                    there = product(row[middle], rounds)
-                    paths[first] = {last: row[last] + product(there, onward[last]) for last in row}
+            for first, known in paths.items():
+                if np.any(known[middle]):
+                    there = product(known[middle], rounds)
+                    paths[first] = {to: known[to] + product(there, onward[to]) for to in known}
         return {
-            first: {last: product(row[last] + (first == last), stays[last]) for last in row}
-            for first, row in paths.items()
+            first: {to: product(known[to] + (first == to), stays[to]) for to in known}
+            for first, known in paths.items()
         }
 
 

@@ -42,7 +42,9 @@ class Generations:
         after = reachable(spreaders | {route.target for route in self.routes}, steps)
         before = reachable(spreaders, [(target, source) for source, target in steps])
         self.course = Course(tables, sorted(after & before))
-        speeds = [row.factor for stage in self.course.stages.values() for row in stage.rows]
+        speeds: list[Amount] = [
+            row.factor for stage in self.course.stages.values() for row in stage.rows
+        ]
         factors = [factor for route in self.routes for factor in (route.receiving, route.sending)]
         # Then K is a small matrix times the network's, whose spectrum is already known.
         self.alike = not any(map(np.ndim, speeds + factors)) and all(
@@ -135,7 +137,7 @@ class Generations:
                 [sum(map(product, left, column)) for column in zip(*sent, strict=True)],
             )
         if len(sent) == 1:
-            factors = np.broadcast_to(product(sent[0][0], first.receiving), first.contacts.n_nodes)
+            factors = product(sent[0][0], first.receiving)
             left = spectrum(first.contacts, factors=factors).vector
             right = left
             if first.contacts.directed:
