@@ -25,6 +25,7 @@ lint: $(VENV)/.has-lint
 benchmark: $(VENV)/.has-verify
 	$(BIN)/python benchmarks/discrete.py
 	$(BIN)/python benchmarks/continuous.py
+	$(BIN)/python benchmarks/reading.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

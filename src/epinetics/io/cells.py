@@ -156,6 +156,10 @@ def _label_notes(table: Table, spellings: pa.Array) -> list[str]:
             f"All labels in {name} are text, because {excerpt(odd[0].as_py())} is not a plain "
             "integer. If that is not a node, mend the file."
         )
+    spaced = spellings.filter(pc.match_substring(spellings, "\xa0"))
+    look_alike = pc.is_in(pc.replace_substring(spaced, "\xa0", " "), spellings)
+    for label in spaced.filter(look_alike)[:1].to_pylist():
+        notes.append(f"In {name}, {label!r} and its twin with plain spaces are different nodes.")
     for label in spellings.filter(pc.match_substring(spellings, "\n"))[:1].to_pylist():
         notes.append(f"The label {excerpt(label)} in {name} spans lines. Is a quote misplaced?")
     return notes

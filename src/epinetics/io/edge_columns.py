@@ -68,7 +68,8 @@ def unused_note(table: Table, unused: Sequence[int], chosen: EdgeColumns) -> str
     listed += ", …" * (len(unused) > 12)
     message = f"Did not use column{'s' * (len(unused) > 1)} {listed} of {table.text.name}."
     numeric = [column for column in unused if is_number(table.columns[column][0].as_py())]
-    numeric = [column for column in numeric if not table.names or table.names[column]]
+    # What comes before the ends without a name is a time or a row's number.
+    numeric = [c for c in numeric if (table.names[c] if table.names else c > chosen.source)]
     named = [column for column in numeric if plain_name(table.key(column)) in _WEIGHT_NAMES]
     if numeric and chosen.weight is None:
         message += f" For weights, name one: weight={table.key((named or numeric)[0])!r}."
@@ -87,17 +88,18 @@ def has_times(table: Table, unused: Sequence[int], chosen: EdgeColumns) -> bool:
 
 def _find_ends(table: Table, weight: int | None) -> tuple[int, int]:
     name, names = table.text.name, table.names
+    if _may_be_broken_matrix(table):
+        raise InputError(
+            f"{name} has {table.n_rows:,} rows and {len(table.columns):,} columns, and is no "
+            "adjacency matrix as it stands. If it is meant as one, format='matrix' shows the "
+            "fault. If it has a row per edge, name the two ends, as in columns=(1, 2)."
+        )
     if names and (usual := named_ends(names)):
         return usual
     others = [column for column in range(len(table.columns)) if column != weight]
     if len(others) < 2:
         raise InputError(f"{name} has two columns, which are the ends: none is left for a weight.")
     if names is None:
-        if len(others) > _MOST_UNNAMED_COLUMNS:
-            raise InputError(
-                f"{name} has {len(table.columns):,} columns and no header, and is no adjacency "
-                f"matrix, with {table.n_rows:,} rows. Name an edge's ends, as in columns=(1, 2)."
-            )
         stated = any(map(KONECT_HEADER.match, table.preamble))
         if len(others) > 2 and others[:3] == [0, 1, 2] and not stated and _may_be_log(table):
             if _is_log(table):
@@ -122,6 +124,15 @@ def _find_ends(table: Table, weight: int | None) -> tuple[int, int]:
             f"Name them, as in columns={example!r}."
         )
     return likely[0], likely[1]
+
+
+def _may_be_broken_matrix(table: Table) -> bool:
+    width = len(table.columns)
+    if table.names is None:
+        return width > _MOST_UNNAMED_COLUMNS or (width > 4 and abs(table.n_rows - width) < 3)
+    # In the series id1, id2, id3 … the first two only seem to be the usual names of the ends.
+    plain, ends = [plain_name(name) for name in table.names], named_ends(table.names)
+    return ends is not None and plain[ends[0]][:-1] + "3" in plain
 
 
 def _may_be_log(table: Table) -> bool:

@@ -24,7 +24,7 @@ _OPENINGS = {  # those in lower case are values of `format`; the others cannot b
 
 def other_format(text: Text) -> str | None:
     """The name of the format that a text is in, unless that is a table."""
-    if re.match(rb"\s*%+\s*MatrixMarket", text.utf8, re.IGNORECASE):
+    if re.match(rb"\s*[^\r\n]{0,20}%[^\r\n]{0,20}MatrixMarket", text.utf8, re.IGNORECASE):
         return "mtx"
     content = (line.content.strip()[:1000] for line in lines(text))
     first = islice((line for line in content if line and not is_comment(line)), _FIRST_LINES)

@@ -64,7 +64,7 @@ def read_matrix_table(table: Table, options: Options, *, guessed: bool) -> Readi
         rows = np.flatnonzero(entries)
         parts.append((entries[rows], row_order[rows], np.full(len(rows), node)))
         unknown = pc.is_in(table.columns[first + node], pa.array(_UNKNOWN)).to_numpy()
-        n_unknown += np.count_nonzero(row_order[unknown] != node)
+        n_unknown += int(np.count_nonzero(row_order[unknown] != node))
     if n_unknown:
         notes.append(f"Took {n_unknown:,} missing entries of {name} to mean no edge.")
     if guessed and len(table.columns) <= _MOST_DOUBTFUL and not (first and table.names):

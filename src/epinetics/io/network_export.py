@@ -128,7 +128,10 @@ def _edge_table(raw: RawEdges, labels: list[str]) -> pa.Table:
 def _node_table(labels: list[str], columns: list[_Column]) -> pa.Table:
     if any(plain_name(column.name) == "id" for column in columns):
         raise InputError("A node table has its labels under 'id'. Rename the attribute so called.")
-    named = [("id", labels), *((column.name, column.cells) for column in columns)]
+    named: list[tuple[str, Any]] = [
+        ("id", labels),
+        *((column.name, column.cells) for column in columns),
+    ]
     return pa.table(
         {
             defuse(name): pa.array([cell and defuse(cell) for cell in cells], pa.string())

@@ -23,7 +23,7 @@ from epinetics.networks.population import attribute_column
 
 _ID_NAMES = ("id", "node", "nodeid", "vertex")
 _LABEL_NAMES = (*_ID_NAMES, "name", "label", "person")
-_MISSING = {"", "NA", "N/A", "#N/A", "NaN", "nan", "NULL", "null"}
+_MISSING = {"", "na", "n/a", "#n/a", "nan", "null"}
 
 
 def with_nodes(
@@ -46,8 +46,9 @@ def with_nodes(
     if nodes is None:
         return raw, []
     known = {_spelling(label): place for place, label in enumerate(raw.labels.tolist())}
+    notes: list[str] = []
     if isinstance(nodes, pd.DataFrame):
-        name, notes, table = "the node table", [], None
+        name, table = "the node table", None
         has_labels = nodes.index.name is not None or not isinstance(nodes.index, pd.RangeIndex)
         frame = nodes.reset_index(names=nodes.index.name or "", allow_duplicates=True)
         first = int(not has_labels and bool(_usual(list(nodes.columns), _LABEL_NAMES)))
@@ -83,7 +84,7 @@ def with_nodes(
             raise InputError(f"Several columns of {name} are called {attribute!r}. Rename them.")
         if attribute in attributes:
             notes.append(f"The attribute {attribute!r} of {name} replaces the network's own.")
-        values = columns[column] if table is None else _typed(table, column)
+        values = columns[column] if table is None else _typed(table, column, notes)
         attributes[attribute] = attribute_column([None if r is None else values[r] for r in order])
     return replace(raw, labels=_extended(raw.labels, added), attributes=attributes), notes
 
@@ -198,19 +199,24 @@ def _row_of_each(
     return rows
 
 
-def _typed(table: Table, column: int) -> list[Any]:
+def _typed(table: Table, column: int, notes: list[str]) -> list[Any]:
     """Numbers if all that is filled in is a number, and no code such as 007; otherwise text."""
     values = table.columns[column].to_pylist()
-    filled = [row for row, cell in enumerate(values) if cell not in _MISSING]
-    if filled and all(is_number(values[r]) and not re.match(r"0\d", values[r]) for r in filled):
+    filled = [row for row, cell in enumerate(values) if cell.casefold() not in _MISSING]
+    is_mostly_numbers = 2 * sum(is_number(values[row]) for row in filled) > len(filled)
+    if is_mostly_numbers and not any(re.match(r"0\d", cell) for cell in values):
         some = replace(table, columns=(table.columns[column].take(filled),))
         numbers = cells.integers(some.columns[0])
         try:
             numbers = cells.numbers(some, 0) if numbers is None else numbers
-        except InputError:  # such as 1.2.2024, or 1,234 that may be either of two numbers
-            return [cell or None for cell in values]
-        by_row = dict(zip(filled, numbers.tolist(), strict=True))
-        return [by_row.get(row, np.nan) for row in range(len(values))]
+        except InputError:
+            notes.append(
+                f"Column {table.key(column)!r} of {table.text.name} is kept as text, because some "
+                "of its values are not clearly numbers."
+            )
+        else:
+            by_row = dict(zip(filled, numbers.tolist(), strict=True))
+            return [by_row.get(row, np.nan) for row in range(len(values))]
     return [restore(cell) or None for cell in values]
 
 
