@@ -21,6 +21,7 @@ from .model.tabulated_durations import Observed as Observed
 from .model.transitions import Infection as Infection
 from .model.transitions import Transition as Transition
 from .networks.network import Network as Network
+from .networks.selection import select_nodes as select_nodes
 from .networks.temporal import TemporalNetwork as TemporalNetwork
 from .scenario.bundled import examples as examples
 from .scenario.bundled import load_example as load_example
