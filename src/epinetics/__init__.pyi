@@ -9,8 +9,12 @@ from .model.durations import Fixed as Fixed
 from .model.durations import Gamma as Gamma
 from .model.durations import LogNormal as LogNormal
 from .model.durations import Weibull as Weibull
-from .model.interventions import Vaccination as Vaccination
+from .model.measures import Change as Change
+from .model.measures import Closure as Closure
+from .model.measures import Importation as Importation
+from .model.measures import Isolation as Isolation
 from .model.model import Model as Model
+from .model.periods import Prevalence as Prevalence
 from .model.presets import SEIR as SEIR
 from .model.presets import SEIRS as SEIRS
 from .model.presets import SI as SI
@@ -20,6 +24,7 @@ from .model.presets import SIS as SIS
 from .model.tabulated_durations import Observed as Observed
 from .model.transitions import Infection as Infection
 from .model.transitions import Transition as Transition
+from .model.vaccination import Vaccination as Vaccination
 from .networks.network import Network as Network
 from .networks.selection import select_nodes as select_nodes
 from .networks.temporal import TemporalNetwork as TemporalNetwork
@@ -34,6 +39,9 @@ from .simulation.result import load_result as load_result
 from .simulation.simulate import simulate as simulate
 from .simulation.summary import Summary as Summary
 from .simulation.transmissions import Transmissions as Transmissions
+from .studies.comparing import compare as compare
+from .studies.comparison import Comparison as Comparison
+from .studies.comparison import load_comparison as load_comparison
 from .studies.sweep import Sweep as Sweep
 from .studies.sweep import load_sweep as load_sweep
 from .studies.sweeping import sweep as sweep
@@ -44,8 +52,8 @@ from .theory.closed_forms import final_size as final_size
 from .theory.closed_forms import sis_curve as sis_curve
 from .theory.mean_field.endemic import endemic_state as endemic_state
 from .theory.solution import Solution as Solution
-from .theory.solution_summary import SolutionSummary as SolutionSummary
 from .theory.solution import load_solution as load_solution
+from .theory.solution_summary import SolutionSummary as SolutionSummary
 from .theory.solve import solve as solve
 
 __version__: str

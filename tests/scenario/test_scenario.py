@@ -73,7 +73,7 @@ def test_values_are_set_by_path_on_a_copy():
         ("run.untill", 1, "Did you mean 'until'"),
         ("network.mean_degre", 1, "Did you mean 'mean_degree'"),
         ("network.generator", "erdos-reny", "Did you mean 'erdos_renyi'"),
-        ("network.file", "a.csv", "either file"),
+        ("network.file", "a.csv", "needs one of file"),
         ("initial.i", 1, "Did you mean 'I'"),
         ("initial.I", ["3"], "Did you mean the number 3"),
         ("interventions.0.type", "vacination", "Did you mean 'vaccination'"),

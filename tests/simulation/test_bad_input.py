@@ -36,7 +36,6 @@ def sir(**options):
         ({"histories": True}, "must list the runs"),
         ({"histories": [5], "runs": 5}, "between 0 and 4"),
         ({"interventions": [0.5]}, "must be a list such as"),
-        ({"interventions": [ep.Vaccination(coverage=0.1)] * 2}, "one Vaccination"),
         ({"model": ep.SIS(beta=0.1, gamma=0.2, time="discrete")}, "give until"),
         ({"model": ep.SI(beta=0.1, time="discrete")}, "give until"),
         ({"model": sir(gamma=0)}, "stay in I for ever"),

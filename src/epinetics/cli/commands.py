@@ -11,6 +11,7 @@ from epinetics.cli import terminal
 from epinetics.cli.network_info import NetworkInfo
 from epinetics.cli.options import (
     Export,
+    Graph,
     Json,
     Plot,
     Save,
@@ -31,6 +32,7 @@ def run(
     by: Annotated[str | None, Option(help="Also count by this node attribute.")] = None,
     risk: Annotated[Path | None, Option(help="Write each node's risk (.csv, .parquet).")] = None,
     events: Annotated[Path | None, Option(help="Write the event log (.csv, .parquet).")] = None,
+    graph: Graph = None,
     plot: Plot = None,
     save: Save = None,
     export: Export = None,
@@ -41,20 +43,26 @@ def run(
     outputs = Outputs(
         scenario, plot=plot, save=save, export=export, export_risk=risk, export_events=events
     )
-    scenario = scenario.with_values(present({"run.by": by, "run.risk": risk and True}))
+    scenario = scenario.with_values(present({"run.by": by, "run.risk": (risk or graph) and True}))
     if events and not scenario.tables.get("run", {}).get("events"):
         scenario = scenario.with_values({"run.events": True})
     result = scenario.run(workers=workers)
     terminal.show(result.summary(), as_json)
+    outputs.write_graph(scenario.network, lambda: {"risk": result.risk})
     outputs.write(result, observed=scenario.observed, observe=scenario.observe)
 
 
 @takes_scenario(model_flags)
-def analyze(scenario: Any, export: Export = None, as_json: Json = False) -> None:
+def analyze(
+    scenario: Any, export: Export = None, graph: Graph = None, as_json: Json = False
+) -> None:
     """Say whether it will spread, how fast, and who is most at risk."""
-    outputs = Outputs(scenario, export=export)
+    outputs = Outputs(scenario, export=export, graph=graph)
     analysis = scenario.analyze()
     terminal.show(analysis, as_json)
+    outputs.write_graph(
+        scenario.network, lambda: {"at_risk": analysis.at_risk, "spreads": analysis.spreaders}
+    )
     outputs.write(analysis)
 
 
@@ -101,6 +109,33 @@ def sweep(
     outputs.write(answer)
 
 
+@takes_scenario(model_flags, course_flags, ensemble_flags)
+def compare(
+    scenario: Any,
+    coverage: Annotated[
+        float | None, Option(help="Compare ways to vaccinate this share at the start.")
+    ] = None,
+    strategies: Annotated[
+        str | None, Option(help="With --coverage: which ways (random,degree,spectral).")
+    ] = None,
+    plot: Plot = None,
+    save: Save = None,
+    export: Export = None,
+    workers: Workers = None,
+    as_json: Json = False,
+) -> None:
+    """Compare alternatives with a baseline, on the same random draws."""
+    outputs = Outputs(scenario, plot=plot, save=save, export=export)
+    if coverage is not None or strategies:
+        ways = (strategies or "random,degree,spectral").replace(" ", "").split(",")
+        vaccination = present({"type": "vaccination", "coverage": coverage})
+        alternatives = {way: {"add": [vaccination | {"strategy": way}]} for way in ways}
+        scenario = scenario.with_values({"compare": alternatives})
+    answer = scenario.compare(workers=workers)
+    terminal.show(answer, as_json)
+    outputs.write(answer)
+
+
 @takes_scenario()
 def info(scenario: Any, as_json: Json = False) -> None:
     """Say how a file was understood, and describe its network."""
@@ -118,4 +153,4 @@ def example(
         terminal.tell(f"Wrote {ep.write_example(name, folder)}")
 
 
-ALL = (run, analyze, solve, sweep, info, example)
+ALL = (run, analyze, solve, sweep, compare, info, example)

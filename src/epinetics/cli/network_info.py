@@ -9,7 +9,17 @@ from epinetics._base.text import columns, figure
 class NetworkInfo:
     def __init__(self, network: Any) -> None:
         self._is_sample = isinstance(network, ep.networks.FreshNetworks)
-        self._facts = ep.networks.describe(network.draw(0) if self._is_sample else network)
+        if isinstance(network, ep.TemporalNetwork):
+            self._facts = ep.networks.describe(network.aggregate("count"))
+            period = network.period if network.period < float("inf") else None
+            self._facts |= {
+                "contacts": network.n_contacts,
+                "period": period,
+                "file": network._reading,
+            }
+        else:
+            self._facts = ep.networks.describe(network.draw(0) if self._is_sample else network)
+        self._facts |= {"layers": network.layers} if hasattr(network, "layers") else {}
 
     def to_dict(self) -> dict[str, Any]:
         return self._facts
@@ -24,7 +34,7 @@ class NetworkInfo:
         rows = [(key.replace("_", " "), _in_words(facts[key])) for key in _SHOWN if key in facts]
         parts = [title, columns(rows, align=str.ljust)]
         if reading := facts.get("file"):
-            rows = [(key, _in_words(value)) for key, value in reading.items()]
+            rows = [(key.replace("_", " "), _in_words(value)) for key, value in reading.items()]
             parts += ["The file was understood as:", columns(rows, align=str.ljust)]
         return "\n\n".join(parts)
 
@@ -32,6 +42,7 @@ class NetworkInfo:
 _SHOWN = (
     *("degree", "in_degree", "out_degree", "components", "strong_components", "isolated"),
     *("average_clustering", "transitivity", "total_weight", "attributes"),
+    *("contacts", "period", "layers"),
 )
 
 

@@ -17,13 +17,27 @@ Workers = Annotated[int | None, Option(help="Threads; by default one per core.")
 Plot = Annotated[Path | None, Option(help="Write a picture (.png, .svg, .pdf).")]
 Save = Annotated[Path | None, Option(help="Save everything (.nc).")]
 Export = Annotated[Path | None, Option(help="Write a tidy table (.csv, .parquet).")]
+Graph = Annotated[Path | None, Option(help="Write the network with its risks (.gexf, .graphml).")]
 
 
 def network_flags(
-    source: Annotated[str, Argument(help="A scenario file (.toml), or a network file.")],
+    source: Annotated[
+        str, Argument(help="A scenario file (.toml), a network file, or - for standard input.")
+    ],
     directed: Annotated[bool | None, Option(help="Whether edges have a direction.")] = None,
     weight: Annotated[str | None, Option(help="The column of weights.")] = None,
     columns: Annotated[str | None, Option(help="An edge's two ends, as a,b or 2,3.")] = None,
+    nodes: Annotated[Path | None, Option(help="A second table, of node attributes.")] = None,
+    node_columns: Annotated[str | None, Option(help="Names for its columns, as a,b.")] = None,
+    contacts: Annotated[bool, Option("--contacts", help="The file is a timed log.")] = False,
+    unit: Annotated[str | None, Option(help="For a log, the unit of time, such as day.")] = None,
+    contact_unit: Annotated[str | None, Option(help="The length of contact that β is for.")] = None,
+    aggregate: Annotated[
+        str | None, Option(help="Make a log static: mean, count, duration.")
+    ] = None,
+    format: Annotated[str | None, Option(help="The file's format, where it is in doubt.")] = None,
+    sheet: Annotated[str | None, Option(help="The sheet of a workbook.")] = None,
+    member: Annotated[str | None, Option(help="The file within an archive.")] = None,
     header: Annotated[bool | None, Option(help="Whether the first row holds names.")] = None,
     separator: Annotated[str | None, Option(help="One character, 'tab' or 'space'.")] = None,
     decimal: Annotated[str | None, Option(help="The decimal mark.")] = None,
@@ -33,12 +47,21 @@ def network_flags(
         "directed": directed,
         "weight": None if weight is None else _column(weight),
         "columns": None if columns is None else [_column(name) for name in columns.split(",")],
+        "nodes": nodes and str(nodes.absolute()),
+        "node_columns": node_columns and [name.strip() for name in node_columns.split(",")],
+        "unit": unit and parse_value(unit),
+        "contact_unit": contact_unit and parse_value(contact_unit),
+        "aggregate": aggregate,
+        "format": format,
+        "sheet": sheet,
+        "member": member,
         "header": header,
         "separator": separator,
         "decimal": decimal,
         "encoding": encoding,
     }
-    return {f"network.{key}": value for key, value in values.items()}
+    is_log = contacts or unit or contact_unit or aggregate
+    return {f"network.{key}": value for key, value in values.items()} | {"is_log": is_log}
 
 
 def model_flags(
@@ -141,11 +164,14 @@ def parse_value(text: str) -> Any:
 
 
 def _scenario(source: str, values: dict[str, Any]) -> Any:
-    first_cases = values.pop("initial", None)
+    first_cases, key = (
+        values.pop("initial", None),
+        "contacts" if values.pop("is_log", None) else "file",
+    )
     if source.lower().endswith(".toml"):
         scenario = ep.load_scenario(source)
     else:
-        scenario = ep.Scenario({"network": {"file": source}} if source else {})
+        scenario = ep.Scenario({"network": {key: source}} if source else {})
     scenario = scenario.with_values(values)
     if first_cases is None:
         return scenario

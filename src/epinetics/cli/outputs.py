@@ -1,13 +1,20 @@
 """The files that a command is asked to write."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import epinetics as ep
 from epinetics._base.errors import InputError
 from epinetics._base.files import check_picture_path, check_table_path, check_writable
 from epinetics.cli import terminal
 
-_CHECKS = {"save": check_writable, "plot": check_picture_path}
+_CHECKS: dict[str, Any] = {
+    "save": check_writable,
+    "plot": check_picture_path,
+    "graph": partial(check_writable, suffixes=(".gexf", ".graphml")),
+}
 
 
 class Outputs:
@@ -21,6 +28,13 @@ class Outputs:
             if path.resolve() in {file.resolve() for file in scenario.files}:
                 raise InputError(f"{path} is an input, and would be lost. Name another file.")
             _CHECKS.get(method, check_table_path)(path)
+        if "graph" in self._paths and not isinstance(scenario.network, ep.Network):
+            raise InputError(f"--graph needs one static network, not {scenario.network!r}.")
+
+    def write_graph(self, network: Any, attributes: Callable[[], dict[str, Any]]) -> None:
+        if path := self._paths.pop("graph", None):
+            ep.write_network(network, path, attributes=attributes())
+            terminal.tell(f"Wrote {path}")
 
     def write(self, answer: Any, **plot_options: Any) -> None:
         # The picture comes last, so that a fault in its options loses no data.

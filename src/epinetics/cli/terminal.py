@@ -8,7 +8,7 @@ from typing import Any
 from epinetics._base.text import printable
 
 INTERRUPTED = 130
-_FLAGS = "columns|weight|directed|header|separator|decimal|encoding"
+_FLAGS = "columns|weight|directed|header|separator|decimal|encoding|format|sheet|member|node_columns|unit|contact_unit"
 _OPTION = re.compile(rf"\b({_FLAGS})=(\([^)]*\)|True|False|\d+|'[^']*'|\"[^\"]*\")?")
 
 
@@ -30,7 +30,7 @@ def _harmless(text: str) -> str:
 
 def _as_flag(match: re.Match[str]) -> str:
     """The library's messages name its arguments; here the same are flags."""
-    name, value = match[1], match[2] or "True"
+    name, value = match[1].replace("_", "-"), match[2] or "True"
     if value in ("True", "False"):
         return f"--{'no-' * (value == 'False')}{name}"
     return f"--{name} {value[1:-1].replace(', ', ',') if value[0] == '(' else value}"

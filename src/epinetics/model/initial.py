@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from decimal import ROUND_HALF_UP, Decimal
 from numbers import Integral, Real
 from typing import Any
 
@@ -11,7 +12,6 @@ import pandas as pd
 from epinetics._base import checks
 from epinetics._base.arrays import Array
 from epinetics._base.errors import InputError, note, unknown
-from epinetics.model.interventions import share_of
 from epinetics.model.model import Model
 from epinetics.networks.population import Population
 
@@ -77,6 +77,11 @@ def by_state(initial: Any, model: Model) -> dict[str, Any]:
     if not first_cases:
         raise InputError("Say who starts in which state, as in initial={'I': 10}.")
     return {first_cases[0]: 1 if initial is None else initial}
+
+
+def share_of(share: float, total: int) -> int:
+    """Rounded half up as on paper: in binary, 0.285 × 100 falls just short of 28.5."""
+    return int((Decimal(f"{share:.15g}") * total).to_integral_value(ROUND_HALF_UP))
 
 
 def _count(where: str, value: Any, n_nodes: int, rounded: bool) -> int:

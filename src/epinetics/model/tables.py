@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from epinetics._base.arrays import Array
+from epinetics._base.errors import InputError
 from epinetics.model.durations import Duration
 from epinetics.model.model import Model
 from epinetics.model.transitions import Infection
@@ -31,6 +32,8 @@ class Row:
     channel: int | None  # None: spontaneous
     factor: Array | None  # per node: susceptibility or speed
     duration: Duration | None
+    parameter: str | None = None  # whose value gives the hazard
+    share: float = 1  # of that hazard
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,8 @@ def lower(model: Model, population: Population, extra_states: Sequence[str] = ()
     states = tuple(dict.fromkeys([*model.states, *extra_states]))
     channels: dict[Any, Channel] = {}
     rows = []
+    if len(states) > 127:
+        raise InputError("With those of vaccines, there can be at most 127 states.")
 
     def per_node(what: str, values: Any) -> Array | None:
         return None if values is None else population._numbers(what, values)
@@ -81,7 +86,8 @@ def lower(model: Model, population: Population, extra_states: Sequence[str] = ()
             factor = per_node(f"the speed of {transition._arrow}", transition.speed)
         hazard = to_hazard(model._value(transition), model.time == "discrete")
         ends = states.index(transition.source), states.index(transition.target)
-        rows.append(Row(*ends, hazard, channel, factor, duration))
+        parameter = transition._strength if isinstance(transition._strength, str) else None
+        rows.append(Row(*ends, hazard, channel, factor, duration, parameter))
     return Tables(
         states,
         tuple(rows),

@@ -10,6 +10,8 @@ from .generators import power_law as power_law
 from .generators import preferential_attachment as preferential_attachment
 from .generators import ring as ring
 from .generators import small_world as small_world
+from .layers import LayeredNetwork as LayeredNetwork
+from .layers import layered as layered
 from .mixing import WellMixed as WellMixed
 from .mixing import well_mixed as well_mixed
 from .network import Network as Network

@@ -87,6 +87,27 @@ class Population:
             raise self._unknown_label(wanted[positions < 0].tolist()[0], where)
         return positions
 
+    def _group(self, group: Any) -> Array:
+        """The positions of some labels, or of the nodes with some values of attributes."""
+        if not isinstance(group, Mapping):
+            members = pd.unique(self._positions(group, "in the list"))
+        else:
+            chosen = np.ones(self._n_nodes, bool)
+            for name, wanted in group.items():
+                values = pd.Series(self._attribute(name, "in group"))
+                wanted = (
+                    list(wanted) if isinstance(wanted, list | tuple | set | range) else [wanted]
+                )
+                if not values.isin(wanted).any() and wanted:
+                    raise unknown(
+                        "value", wanted[0], values.dropna().unique().tolist(), where=f"of {name}"
+                    )
+                chosen &= values.isin(wanted).to_numpy()
+            members = np.flatnonzero(chosen)
+        if not len(members):
+            raise InputError(f"The group {group!r:.80} is empty.")
+        return members
+
     def _unknown_label(self, label: Hashable, where: str) -> InputError:
         spellings: list[Hashable] = [str(label)]
         if isinstance(label, str) and label.strip().lstrip("-").isdecimal():

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import inspect
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -15,14 +15,14 @@ from epinetics._base.descriptions import table, with_value
 from epinetics._base.errors import InputError, note
 from epinetics._base.files import PathLike
 from epinetics._base.seeds import resolve_seed
-from epinetics.io.network_files import read_network
-from epinetics.model.interventions import Vaccination, intervention_from
+from epinetics.model.interventions import intervention_from
 from epinetics.model.model import Model
+from epinetics.model.periods import Intervention
 from epinetics.model.presets import model_from
 from epinetics.networks.network import as_network
-from epinetics.networks.origins import generated_from
 from epinetics.networks.population import Population
 from epinetics.scenario.files import read_tables, write_tables
+from epinetics.scenario.networks import network_from
 
 # The keys of each table, or None where the function that takes the table checks them.
 _SCHEMA = {
@@ -32,9 +32,10 @@ _SCHEMA = {
     "run": ("until", "times", "runs", "seed", "risk", "by", "histories", "events"),
     "solve": ("method", "nodes", "neighbours_of", "tolerance"),
     "sweep": None,
+    "compare": None,
     "fit": ("data", "observe"),
 }
-_FILE_KEYS = (("network", "file"),)
+_FILE_KEYS = ("file", "contacts", "nodes", "data")
 _BY_LABEL = ("susceptibility", "infectiousness", "recovery", "speed")
 
 
@@ -62,21 +63,12 @@ class Scenario:
     @property
     def files(self) -> list[Path]:
         """The files that it reads."""
-        named = (self._table(name).get(key) for name, key in _FILE_KEYS)
-        return [self._path(file) for file in named if isinstance(file, str)]
+        return [self._path(holder[key]) for holder, key in _file_names(self._tables)]
 
     @cached_property
     def network(self) -> Population:
         """The network, read or generated on first use."""
-        values = self._table("network")
-        if ("file" in values) == ("generator" in values):
-            table(values, "[network]", ["file", "generator"] if len(values) == 1 else None)
-            raise InputError('[network] needs either file = "…" or generator = "…".')
-        if "generator" in values:
-            return generated_from(values, self._seed)
-        keys = ["file", *list(inspect.signature(read_network).parameters)[1:]]
-        options = table(values, "[network]", keys)
-        return read_network(self._path(options.pop("file")), **options)
+        return network_from(self._table("network"), self._path, self._seed)
 
     @cached_property
     def model(self) -> Model:
@@ -126,7 +118,7 @@ class Scenario:
 
     def sweep(self, *, workers: int | None = None, progress: bool | None = None) -> ep.Sweep:
         """`sweep` the scenario over its [sweep] table."""
-        grid = by_path(self._table("sweep"))
+        grid = by_path(self._table("sweep"), "[sweep]")
         if not grid:
             raise InputError('Say what to sweep, as in [sweep] "model.beta" = [0.1, 0.2, 0.3].')
         # A swept parameter needs no value of its own.
@@ -139,19 +131,30 @@ class Scenario:
                 )
         if isinstance(named := grid.get("network"), Mapping):
             grid["network"] = {
-                name: self.with_values({"network": values, "run.seed": self._seed}).network
-                for name, values in named.items()
+                name: network_from(values, self._path, self._seed) for name, values in named.items()
             }
         return ep.sweep(**self._arguments(ep.sweep), grid=grid, workers=workers, progress=progress)
+
+    def compare(self, *, workers: int | None = None, progress: bool | None = None) -> ep.Comparison:
+        """`compare` the scenario with the alternatives of its [compare] table."""
+        if not self._table("compare"):
+            raise InputError('Say what to compare, as in [compare.milder] "model.beta" = 0.1.')
+        alternatives = {}
+        for name, values in self._table("compare").items():
+            alternatives[name] = changes = by_path(values, f"[compare.{name}]")
+            network = changes.get("network")
+            if isinstance(network, Mapping) and _is_whole(network.get("layers", network)):
+                changes["network"] = network_from(network, self._path, self._seed)
+        options = {"alternatives": alternatives, "workers": workers, "progress": progress}
+        return ep.compare(**self._arguments(ep.compare), **options)
 
     def save(self, path: PathLike) -> None:
         """Write a scenario file, whose file names still lead to the same files."""
         tables = self.tables
-        for name, key in _FILE_KEYS:
-            file = self._table(name).get(key)
-            if isinstance(file, str) and not Path(file).expanduser().is_absolute():
-                moved = os.path.relpath(self._path(file), Path(path).expanduser().parent)
-                tables[name][key] = Path(moved).as_posix()
+        for holder, key in _file_names(tables):
+            if not Path(holder[key]).expanduser().is_absolute():
+                moved = os.path.relpath(self._path(holder[key]), Path(path).expanduser().parent)
+                holder[key] = Path(moved).as_posix()
         write_tables(tables, path)
 
     def __repr__(self) -> str:
@@ -167,7 +170,7 @@ class Scenario:
     def _path(self, file: Any) -> Path:
         if not isinstance(file, str):
             raise InputError(f"A file's name must be text in quotes, not {file!r}.")
-        return self._folder / Path(file).expanduser()
+        return Path(file) if file == "-" else self._folder / Path(file).expanduser()
 
     def _arguments(self, verb: Any) -> dict[str, Any]:
         """Those that a verb takes, of all that the scenario has."""
@@ -184,7 +187,7 @@ class Scenario:
         taken = inspect.signature(verb).parameters
         return {name: value for name, value in arguments.items() if name in taken}
 
-    def _interventions(self, listed: Any) -> list[Vaccination]:
+    def _interventions(self, listed: Any) -> list[Intervention]:
         if not isinstance(listed, list):
             raise InputError("Write each intervention under its own [[interventions]].")
         return [
@@ -207,20 +210,34 @@ class Scenario:
         }
 
 
-def by_path(values: Mapping[str, Any]) -> dict[str, Any]:
+def _file_names(holder: Any) -> Iterator[tuple[Any, str]]:
+    """Each table that names a file, with the key."""
+    for key, value in holder.items() if isinstance(holder, dict) else enumerate(holder):
+        if key in _FILE_KEYS and isinstance(value, str) and value != "-":
+            yield holder, key
+        elif isinstance(value, dict | list) and key not in ("model", "initial", "group", "where"):
+            yield from _file_names(value)
+
+
+def by_path(values: Any, where: str) -> dict[str, Any]:
     """Without its quotes, TOML reads the key model.beta as a table in a table."""
-    flat = {}
-    for key, value in values.items():
-        nested = isinstance(value, Mapping) and key in _SCHEMA
-        if nested and all(isinstance(v, list) or _is_range(v) for v in value.values()):
+    flat: dict[str, Any] = {}
+    for key, value in table(values, where).items():
+        if key in _SCHEMA and isinstance(value, Mapping) and not _is_whole(value):
             flat |= {f"{key}.{inner}": item for inner, item in value.items()}
         else:
             flat[key] = value
     return flat
 
 
-def _is_range(value: Any) -> bool:
-    return isinstance(value, Mapping) and "start" in value
+def _is_whole(values: Mapping[str, Any]) -> bool:
+    """Whether a table describes a model or network in full, or has such tables by name."""
+    if any(
+        key in values
+        for key in ("preset", "transitions", "generator", "file", "contacts", "layers", "sequence")
+    ):
+        return True
+    return any(isinstance(value, Mapping) and _is_whole(value) for value in values.values())
 
 
 def load_scenario(path: PathLike) -> Scenario:

@@ -1,7 +1,5 @@
 """Kernels that choose nodes at random, in the same way for every engine."""
 
-import numpy as np
-
 from epinetics._base.arrays import Array
 from epinetics._base.jit import lean_kernel
 from epinetics._base.streams import next_below, next_uniform
@@ -47,13 +45,3 @@ def choose_first_cases(
         for index in range(size):
             taken[nodes[run, index]] = False
     return True
-
-
-@lean_kernel
-def shuffle_further(streams: Array, queues: Array, start: int, end: int) -> None:
-    """Settle places start to end − 1 of each run's random queue (Fisher–Yates)."""
-    for run in range(len(streams)):
-        stream, queue = streams[run], queues[run]
-        for place in range(start, end):
-            other = np.uint64(place + next_below(stream, len(queue) - place))
-            queue[place], queue[other] = queue[other], queue[place]

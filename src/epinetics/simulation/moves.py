@@ -1,4 +1,4 @@
-"""Changes of state that come from outside the model: first cases and vaccination."""
+"""Changes of state that come from outside the model, such as first cases."""
 
 from typing import NamedTuple
 
@@ -7,8 +7,7 @@ import numpy as np
 from epinetics._base.arrays import Array, frozen
 from epinetics._base.errors import InputError
 from epinetics._base.seeds import keys
-from epinetics.model.interventions import VACCINATED, Vaccination
-from epinetics.simulation.choosing import choose_first_cases, shuffle_further
+from epinetics.simulation.choosing import choose_first_cases
 from epinetics.simulation.setup import Setup
 
 
@@ -44,21 +43,3 @@ def first_cases(setup: Setup, runs: range) -> Moves:
             "Lower either, or give probabilities for all states."
         )
     return Moves.by_run(nodes, states)
-
-
-class Campaign:
-    """A vaccination under way. Each run has one random queue, whatever the coverage."""
-
-    def __init__(self, vaccination: Vaccination, setup: Setup, runs: range) -> None:
-        n_nodes = setup.population.n_nodes
-        self._totals = [0, *vaccination._totals(n_nodes)]
-        self._streams = run_keys(setup, "vaccination", runs).reshape(-1, 1)
-        self._queues = np.tile(np.arange(n_nodes, dtype=np.int32), (len(runs), 1))
-        self._target = setup.tables.states.index(VACCINATED)
-        self.times = np.flatnonzero(np.diff(self._totals)).tolist()
-
-    def doses(self, time: int) -> Moves:
-        """Those vaccinated at one of `times`."""
-        start, end = self._totals[time : time + 2]
-        shuffle_further(self._streams, self._queues, start, end)
-        return Moves.by_run(self._queues[:, start:end], self._target)

@@ -8,10 +8,15 @@ import numpy as np
 import xarray as xr
 
 from epinetics._base.arrays import Array, frozen
+from epinetics._base.pools import Piece
 from epinetics._base.version import __version__
+from epinetics.model.measures import Isolation
 from epinetics.simulation import events
 from epinetics.simulation.books import balance
+from epinetics.simulation.measures.mechanisms import TALLIES
 from epinetics.simulation.setup import Setup
+
+_PLAIN_FIELDS = ("counts", "entered", "infected", "risk", "events", "spacing")
 
 
 @dataclass
@@ -44,6 +49,34 @@ class Output:
         balance(ledgers, *kinds, counts, entered, *outcomes.values())
         outcomes["first_cases"] = first_infections[0].sum(axis=1)
         return cls(runs, counts, entered, first_infections.sum(axis=0), outcomes)
+
+    def to_piece(self) -> Piece:
+        """As plain arrays, to be sent or stored."""
+        piece = {name: getattr(self, name) for name in _PLAIN_FIELDS}
+        piece |= {"runs": np.array([self.runs.start, self.runs.stop])}
+        piece |= {f"outcome {name}": values for name, values in self.outcomes.items()}
+        piece |= {f"history {run}": history for run, history in self.histories.items()}
+        return {name: np.asarray(values) for name, values in piece.items() if values is not None}
+
+    @classmethod
+    def from_piece(cls, piece: Piece) -> "Output":
+        def named(kind: str) -> dict[str, Array]:
+            return {key.split()[1]: piece[key] for key in piece if key.startswith(f"{kind} ")}
+
+        return cls(
+            runs=range(*piece["runs"]),
+            outcomes=named("outcome"),
+            histories={int(run): history for run, history in named("history").items()},
+            **{name: piece[name][()] for name in _PLAIN_FIELDS if name in piece},
+        )
+
+    def add_tallies(self, setup: Setup, tallies: Array | None) -> None:
+        """Those of (run, TALLIES) that the interventions can make."""
+        isolates = any(isinstance(measure, Isolation) for measure in setup.interventions)
+        for column, kept in enumerate((setup.plan.vaccinates, isolates, isolates)):
+            if kept:
+                blank = np.zeros(len(self.runs), np.int64)
+                self.outcomes[TALLIES[column]] = blank if tallies is None else tallies[:, column]
 
     def keep_rows(self, rows: Array) -> None:
         """The entries of a dropped row go to the next one kept, except the initial state."""

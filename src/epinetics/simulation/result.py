@@ -15,6 +15,7 @@ from epinetics.io.export import write_table
 from epinetics.io.netcdf import load_dataset, plain, save_dataset
 from epinetics.networks.population import label_index
 from epinetics.simulation.equilibrium import Equilibrium, estimate
+from epinetics.simulation.measures.mechanisms import TALLIES
 from epinetics.simulation.summary import Summary, headline
 from epinetics.simulation.transmissions import Transmissions, event_table
 
@@ -46,8 +47,10 @@ class Result:
         `infected` counts the nodes that were ever a case, `first_cases` included, and
         `attack_rate` is their share. `peak_size` is the most that were infectious at once, first
         at `peak_time`. `duration` is when the last case ended, and NaN if it had not.
+        Interventions add the number of `doses`, of cases `detected` and of contacts `quarantined`.
         """
         names = ["first_cases", "infected", "peak_size", "peak_time", "duration"]
+        names += [name for name in TALLIES if name in self._data]
         table = self._data[names].to_dataframe()
         table.insert(2, "attack_rate", table["infected"] / self.n_nodes)
         return table

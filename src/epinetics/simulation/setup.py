@@ -15,11 +15,13 @@ from epinetics._base.errors import InputError
 from epinetics._base.seeds import RandomSource, resolve_seed
 from epinetics.model.horizon import Horizon, parse_horizon
 from epinetics.model.initial import Initial, parse_initial
-from epinetics.model.interventions import VACCINATED, Vaccination, parse_interventions
+from epinetics.model.interventions import parse_interventions
 from epinetics.model.model import Model, check_model
-from epinetics.model.tables import Tables, lower
+from epinetics.model.periods import Intervention
+from epinetics.model.tables import Tables
 from epinetics.networks.network import as_population
 from epinetics.networks.population import Population, label_index
+from epinetics.simulation.measures.plan import Plan
 
 
 @dataclass(frozen=True)
@@ -48,18 +50,17 @@ class Recording:
 class Setup:
     model: Model
     population: Population
-    tables: Tables
+    plan: Plan
     initial: Initial
-    interventions: tuple[Vaccination, ...]
+    interventions: tuple[Intervention, ...]
     horizon: Horizon
     runs: int
     seed: int
     recording: Recording
 
     @property
-    def imposed_states(self) -> list[int]:
-        """The states that interventions move nodes to."""
-        return [self.tables.states.index(VACCINATED)] if self.interventions else []
+    def tables(self) -> Tables:
+        return self.plan.tables
 
     def describe(self) -> dict[str, Any]:
         """The scenario that gives the same runs again."""
@@ -90,7 +91,7 @@ def prepare(
     times: Any = None,
     runs: int = 100,
     rng: RandomSource = None,
-    interventions: Iterable[Vaccination] = (),
+    interventions: Iterable[Intervention] = (),
     risk: bool = False,
     by: str | None = None,
     histories: Iterable[int] = (),
@@ -102,12 +103,12 @@ def prepare(
     horizon = parse_horizon(model.time == "discrete", until, times)
     until = horizon.until
     runs = checks.whole("runs", runs, least=1, most=2**40)
-    measures = parse_interventions(interventions, model, until)
-    tables = lower(model, population, [VACCINATED] if measures else [])
-    first = parse_initial(initial, model, tables.states, population)
+    measures = parse_interventions(interventions)
+    plan = Plan(measures, model, population, until)
+    first = parse_initial(initial, model, plan.tables.states, population)
     recording = _recording(population, runs, risk, by, histories, events)
     setup = Setup(
-        model, population, tables, first, measures, horizon, runs, resolve_seed(rng), recording
+        model, population, plan, first, measures, horizon, runs, resolve_seed(rng), recording
     )
     _check_output_size(setup, _likely_end(setup) if until is None else until)
     return setup
@@ -138,11 +139,11 @@ def _runs(name: str, listed: Any, runs: int) -> tuple[int, ...]:
 
 def _likely_end(setup: Setup) -> float:
     """Roughly when the last run ends. Refuses a model that need not end."""
-    tables = setup.tables
+    tables = setup.plan.extreme_tables(min)
     rows = [row for row in tables.rows if row.duration or row.hazard > 0]
     order: TopologicalSorter[int] = TopologicalSorter()
-    for row in rows:
-        order.add(row.target, row.source)
+    for row in setup.plan.extreme_tables(max).rows:
+        order.add(row.target, *[row.source] * bool(row.duration or row.hazard > 0))
     try:
         order.prepare()
     except CycleError:
@@ -161,7 +162,12 @@ def _likely_end(setup: Setup) -> float:
         if not paces and (exits or tables.infected[state] or tables.infectious[state]):
             raise InputError(f"Nodes can stay in {name} for ever, so say when to stop: give until.")
         total += 1 / sum(paces) + tables.discrete if paces else 0
-    return total * np.log(setup.population.n_nodes * setup.runs + 1)
+    starts = setup.plan.switches["start"]
+    driven = [
+        starts[d.record["switch"]] + d.rounds["gap"].sum() + d.record["delay"]
+        for d in setup.plan.drives
+    ]
+    return total * np.log(setup.population.n_nodes * setup.runs + 1) + max(driven, default=0)
 
 
 def _check_output_size(setup: Setup, end: float) -> None:

@@ -4,14 +4,15 @@ from collections.abc import Iterable
 from contextlib import closing
 from typing import Any
 
+from epinetics._base.pools import Piece, Pool
 from epinetics._base.progress import Progress
 from epinetics._base.seeds import RandomSource
-from epinetics._base.threads import ordered_map, resolve_workers
-from epinetics.model.interventions import Vaccination
+from epinetics._base.threads import resolve_workers
 from epinetics.model.model import Model
+from epinetics.model.periods import Intervention
 from epinetics.simulation.continuous.engine import ContinuousEngine
 from epinetics.simulation.discrete.engine import DiscreteEngine
-from epinetics.simulation.output import collect
+from epinetics.simulation.output import Output, collect
 from epinetics.simulation.result import Result
 from epinetics.simulation.setup import Setup, prepare
 
@@ -25,7 +26,7 @@ def simulate(
     times: Any = None,
     runs: int = 100,
     rng: RandomSource = None,
-    interventions: Iterable[Vaccination] = (),
+    interventions: Iterable[Intervention] = (),
     risk: bool = False,
     by: str | None = None,
     histories: Iterable[int] = (),
@@ -47,7 +48,7 @@ def simulate(
         times: In continuous time, the output times, or how many even ones (101).
         runs: The number of outbreaks.
         rng: A seed or NumPy generator. Without it a seed is drawn, and kept in the result.
-        interventions: Measures such as `Vaccination`.
+        interventions: `Vaccination`, `Importation`, `Change`, `Closure` and `Isolation`.
         risk: Keep each node's chance of being infected.
         by: Also count by this node attribute.
         histories: The runs for which to keep every node's state at every output time.
@@ -69,16 +70,20 @@ def simulate(
         histories=histories,
         events=events,
     )
-    threads = resolve_workers(workers)
     with Progress("Simulating", setup.runs, progress) as bar:
-        return run_setup(setup, threads, bar)
+        return run_setup(setup, Pool(resolve_workers(workers), bar))
 
 
-def run_setup(setup: Setup, workers: int, progress: Progress) -> Result:
+def run_setup(setup: Setup, pool: Pool) -> Result:
     engine: Any = (DiscreteEngine if setup.tables.discrete else ContinuousEngine)(setup)
-    stretches = engine.stretches(workers)
-    outputs = ordered_map(
-        lambda stretch: engine.run(stretch, progress), stretches, min(workers, len(stretches))
-    )
-    with closing(outputs):
-        return Result(collect(setup, outputs))
+    pieces = pool.map(_run_stretch, engine, engine.stretches(pool.workers), _n_runs)
+    with closing(pieces):
+        return Result(collect(setup, map(Output.from_piece, pieces)))
+
+
+def _run_stretch(engine: Any, stretch: Any, progress: Progress) -> Piece:
+    return engine.run(stretch, progress).to_piece()
+
+
+def _n_runs(stretch: Any) -> int:
+    return len(stretch.runs)

@@ -11,8 +11,8 @@ from epinetics._base import checks
 from epinetics._base.intervals import mean_interval, share_interval
 from epinetics._base.text import columns, figure, percent, printable
 from epinetics.io.netcdf import plain
-from epinetics.model.interventions import VACCINATED
 from epinetics.networks.mixing import mixing_in_words
+from epinetics.simulation.measures.mechanisms import TALLIES
 
 _MANY_DIED_OUT = 0.1
 _MEASURES = ["attack_rate", "infected", "peak_size", "peak_time", "duration"]
@@ -39,11 +39,7 @@ class Summary:
         self._data = data
         self._least = least_to_take_off(data, took_off)
         early = died_out_early(data, took_off)
-        measures = outcomes[_MEASURES].copy()
-        if data.attrs["scenario"]["interventions"] and VACCINATED in data["state"]:
-            measures["vaccinated"] = (
-                data["entered"].sel(state=VACCINATED).values[:, data["time"] > 0].sum(axis=1)
-            )
+        measures = outcomes[[*_MEASURES, *outcomes.columns.intersection(TALLIES)]]
         self.table = _statistics(measures)
         self.took_off = _statistics(measures[~early])
         self.groups = _statistics(_attack_rates_by_group(data))

@@ -1,8 +1,7 @@
 """The points of a sweep."""
 
-import itertools
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -37,9 +36,10 @@ def parse_grid(grid: Any, study: Study) -> list[Axis]:
     return axes
 
 
-def points(axes: list[Axis]) -> Iterator[dict[str, Any]]:
-    for values in itertools.product(*(axis.values for axis in axes)):
-        yield {axis.path: value for axis, value in zip(axes, values, strict=True)}
+def point(axes: list[Axis], number: int) -> dict[str, Any]:
+    """The values by path. The last axis changes fastest."""
+    indices = np.unravel_index(number, [len(axis.values) for axis in axes])
+    return {axis.path: axis.values[index] for axis, index in zip(axes, indices, strict=True)}
 
 
 def _axis(name: str, path: str, values: Any) -> Axis:

@@ -7,12 +7,13 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from epinetics._base import checks
-from epinetics._base.descriptions import value_at, with_value
+from epinetics._base.descriptions import table, value_at, with_value
 from epinetics._base.errors import InputError, unknown
 from epinetics.model.initial import by_state
 from epinetics.model.interventions import intervention_from
 from epinetics.model.model import Model
 from epinetics.model.presets import model_from
+from epinetics.networks.layers import LayeredNetwork
 from epinetics.networks.network import as_population
 from epinetics.networks.origins import generated_from
 from epinetics.networks.population import Population
@@ -82,8 +83,10 @@ class Study:
     def _table(self, name: str) -> Any:
         if name == "model":
             return self.model._describe()
+        if name == "network" and isinstance(self.population, LayeredNetwork):
+            return {"layers": {key: {"multiplier": m} for key, m in self.population.layers.items()}}
         if name == "network" and "generator" not in self.population._origin:
-            raise InputError("Only a generated network has numbers that can be changed.")
+            raise InputError("Only a generated or layered network has numbers that can be changed.")
         if name == "network":
             return self.population._origin
         if name == "interventions":
@@ -94,6 +97,8 @@ class Study:
         """`value` is the object itself, or its description."""
         if name == "model":
             return replace(self, model=value if isinstance(value, Model) else model_from(value))
+        if name == "network" and isinstance(value, Mapping) and "layers" in value:
+            return replace(self, population=self._reweighted(value))
         if name == "network":
             described = isinstance(value, Mapping) and "generator" in value
             return replace(
@@ -110,6 +115,17 @@ class Study:
         if not isinstance(value, Mapping) or set(value) - {"until"}:
             raise InputError("Of [run], only run.until can be changed.")
         return replace(self, run=self.run | dict(value))
+
+    def _reweighted(self, description: Any) -> Population:
+        population: Any = self.population
+        layers = table(description, "[network]", ["layers"])["layers"]
+        multipliers = {
+            name: table(layer, f"the layer {name!r}", ["multiplier"]).get("multiplier", 1)
+            for name, layer in table(layers, "[network.layers]").items()
+        }
+        network = LayeredNetwork(getattr(population, "_parts", {}), multipliers)
+        network._attributes = population._attributes
+        return network
 
     def _generated(self, description: Mapping[str, Any]) -> Population:
         key = repr(sorted(description.items()))

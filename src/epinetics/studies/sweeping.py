@@ -11,15 +11,16 @@ import xarray as xr
 from epinetics._base import checks
 from epinetics._base.arrays import Array
 from epinetics._base.errors import InputError, without_notes
+from epinetics._base.pools import Piece, Pool
 from epinetics._base.progress import Progress
 from epinetics._base.seeds import RandomSource
-from epinetics._base.threads import ordered_map, resolve_workers
+from epinetics._base.threads import resolve_workers
 from epinetics.model.model import Model
 from epinetics.simulation.equilibrium import estimate
 from epinetics.simulation.output import labelled
 from epinetics.simulation.simulate import run_setup
 from epinetics.simulation.summary import died_out_early
-from epinetics.studies.grid import Axis, parse_grid, points
+from epinetics.studies.grid import Axis, parse_grid, point
 from epinetics.studies.measures import PER_POINT, PER_RUN
 from epinetics.studies.study import Study
 from epinetics.studies.sweep import Sweep
@@ -49,21 +50,17 @@ def sweep(
     """
     options = {"until": until, "times": times, "runs": runs, "rng": rng}
     study = Study.of(model, network, initial=initial, interventions=interventions, **options)
-    axes, threads = parse_grid(grid, study), resolve_workers(workers)
+    axes = parse_grid(grid, study)
     _check_points(study, axes)
     size = math.prod(len(axis.values) for axis in axes)
     setup = study.setup()
     per_point = setup.runs * len(PER_RUN) + 2 * setup.horizon.n_rows(0) * len(setup.tables.states)
     checks.fits_in_memory("The sweep", 16 * size * per_point, "Use fewer values or runs.")
     with Progress("Sweeping", size * setup.runs, progress) as bar, without_notes():
-        each = max(1, threads // size)
-        outcomes = ordered_map(
-            lambda values: _at_point(study.varied(values), each, bar),
-            points(axes),
-            min(threads, size),
-        )
-        with closing(outcomes):
-            return Sweep(_joined(study, axes, list(outcomes)))
+        pool = Pool(resolve_workers(workers), bar)
+        shared = study, axes, pool.threads_each(size)
+        with closing(pool.map(_at_point, shared, range(size), lambda _: setup.runs)) as pieces:
+            return Sweep(_joined(study, axes, list(pieces)))
 
 
 def _check_points(study: Study, axes: list[Axis]) -> None:
@@ -77,8 +74,10 @@ def _check_points(study: Study, axes: list[Axis]) -> None:
                 raise InputError(f"With {axis.name} = {label}: {error}") from error
 
 
-def _at_point(study: Study, threads: int, progress: Progress) -> dict[str, Any]:
-    result = run_setup(study.setup(), threads, progress)
+def _at_point(shared: tuple[Study, list[Axis], int], number: int, progress: Progress) -> Piece:
+    base, axes, threads = shared
+    study = base.varied(point(axes, number))
+    result = run_setup(study.setup(), Pool(threads, progress))
     data, outcomes = result._data, result.outcomes
     shares, times = result._prevalence(), data["time"].values
     values: dict[str, Any] = {name: outcomes[name].to_numpy(float) for name in outcomes}
@@ -94,11 +93,12 @@ def _at_point(study: Study, threads: int, progress: Progress) -> dict[str, Any]:
         values["r0"] = analyze(study.model, study.population).r0
     except InputError:
         values["r0"] = math.nan  # a model with no threshold can still be swept
-    curves = {
+    values |= {
         "counts": data["counts"].values.mean(axis=0),
-        "frame": (times.tolist(), result.states),
+        "prevalence_curve": shares.mean(axis=0),
     }
-    return values | curves | {"prevalence_curve": shares.mean(axis=0)}
+    values |= {"times": times, "states": result.states}
+    return {name: np.asarray(value) for name, value in values.items()}
 
 
 def _joined(study: Study, axes: list[Axis], outcomes: list[dict[str, Any]]) -> xr.Dataset:
@@ -112,11 +112,11 @@ def _joined(study: Study, axes: list[Axis], outcomes: list[dict[str, Any]]) -> x
     variables: dict[str, Any] = {name: ([*names, "run"], stacked(name)) for name in PER_RUN}
     variables |= {name: (names, stacked(name)) for name in PER_POINT}
     coordinates = {axis.name: axis.labels for axis in axes} | {"run": list(range(setup.runs))}
-    times = outcomes[0]["frame"][0]
-    if all(outcome["frame"][0] == times for outcome in outcomes):
+    times = outcomes[0]["times"]
+    if all(np.array_equal(outcome["times"], times) for outcome in outcomes):
         coordinates["time"] = times
         variables["prevalence_curve"] = ([*names, "time"], stacked("prevalence_curve"))
-        if all(outcome["frame"][1] == setup.tables.states for outcome in outcomes):
+        if all(tuple(outcome["states"]) == setup.tables.states for outcome in outcomes):
             variables["counts"] = ([*names, "time", "state"], stacked("counts"))
     data = labelled(setup, variables, coordinates)
     data.attrs["scenario"]["sweep"] = {axis.path: axis.labels for axis in axes}

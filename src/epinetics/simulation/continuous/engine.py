@@ -11,6 +11,7 @@ from epinetics._base.arrays import Array, aligned_zeros, frozen
 from epinetics._base.progress import Progress
 from epinetics._base.threads import check_stop
 from epinetics._base.vectors import LANES
+from epinetics.networks.fresh_networks import FreshNetworks
 from epinetics.networks.mixing import WellMixed
 from epinetics.networks.temporal import TemporalNetwork
 from epinetics.simulation import events
@@ -20,11 +21,13 @@ from epinetics.simulation.continuous.episodes import MARK, PLAN, Nodes
 from epinetics.simulation.continuous.event_loop import NOW, Script, run_events
 from epinetics.simulation.continuous.links import Links
 from epinetics.simulation.continuous.lowering import make_rules
+from epinetics.simulation.continuous.measure_tables import make_measures
 from epinetics.simulation.continuous.mixing import make_mixing
 from epinetics.simulation.continuous.records import OUTCOME, Records
 from epinetics.simulation.continuous.timetable import static_links, temporal_links
 from epinetics.simulation.graphs import most_runs_in_memory, networks_of
-from epinetics.simulation.moves import Campaign, Moves, first_cases, run_keys
+from epinetics.simulation.measures.queues import drive_tables
+from epinetics.simulation.moves import Moves, first_cases, run_keys
 from epinetics.simulation.output import Output, coarser_rows, summed_into
 from epinetics.simulation.setup import Setup
 
@@ -42,16 +45,17 @@ class Stretch(NamedTuple):
 class ContinuousEngine:
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
-        self._rules = make_rules(setup.tables, setup.population.n_nodes, setup.imposed_states)
+        self._rules = make_rules(setup.plan, setup.population.n_nodes, len(setup.model.states))
         network = setup.population
         self._timetable = temporal_links(network) if isinstance(network, TemporalNetwork) else None
+
+        self._drives = None if isinstance(network, FreshNetworks) else drive_tables(setup, [])
 
     def stretches(self, workers: int) -> list[Stretch]:
         setup = self._setup
         per_run = setup.horizon.n_rows(0) * setup.recording.n_groups * len(setup.tables.states)
         most = min(_LEDGER_ENTRIES / per_run / 8, most_runs_in_memory(setup))
-        moved = setup.population.n_nodes if setup.interventions else setup.initial.counts.sum()
-        most = min(most, _NODE_RUNS / (1 + moved + len(setup.initial.nodes)))
+        most = min(most, _NODE_RUNS / (1 + setup.initial.counts.sum() + len(setup.initial.nodes)))
         pieces = max(
             math.ceil(setup.runs / max(1, most)), _STRETCHES_PER_WORKER * (workers > 1) * workers
         )
@@ -60,7 +64,11 @@ class ContinuousEngine:
 
     def run(self, stretch: Stretch, progress: Progress) -> Output:
         setup, runs, n_nodes = self._setup, stretch.runs, self._setup.population.n_nodes
-        links, graphs = self._links(runs)
+        networks, graphs = networks_of(setup, runs)
+        links, measures = self._timetable or static_links(networks), None
+        if setup.plan:
+            drives = self._drives or drive_tables(setup, networks)
+            measures = make_measures(setup, self._rules, drives, runs)
         first = first_cases(setup, runs)
         script = self._script(runs, first, graphs, links)
         nodes = Nodes(
@@ -78,10 +86,14 @@ class ContinuousEngine:
         while True:
             check_stop()
             finished = clock["run"][0]
-            reason = run_events(clock, script, self._rules, links, nodes, agenda, mixing, records)
+            reason = run_events(
+                clock, script, self._rules, links, nodes, agenda, mixing, records, measures
+            )
             progress.advance(clock["run"][0] - finished)
             if reason == event_loop.DONE:
-                return self._output(runs, first, records, clock["n_logged"][0])
+                output = self._output(runs, first, records, clock["n_logged"][0])
+                output.add_tallies(setup, measures.tallies if measures else None)
+                return output
             if reason == event_loop.AGENDA_FULL:
                 room = 2 * len(agenda.events)
                 advice = "Use a sparser network, a lower rate of infection or fewer workers."
@@ -92,31 +104,15 @@ class ContinuousEngine:
             elif reason == event_loop.PAST_LAST_ROW:
                 records = _widened(records, clock[0])
 
-    def _links(self, runs: range) -> tuple[Links, Array]:
-        networks, graphs = networks_of(self._setup, runs)
-        return self._timetable or static_links(networks), frozen(graphs)
-
     def _script(self, runs: range, first: Moves, graphs: Array, links: Links) -> Script:
         setup = self._setup
-        times, targets, nodes = [], [], [np.empty((len(runs), 0), np.int32)]
-        for measure in setup.interventions:
-            campaign = Campaign(measure, setup, runs)
-            for time in campaign.times:
-                if setup.horizon.until is None or time < setup.horizon.until:
-                    doses = campaign.doses(time)
-                    nodes.append(doses.nodes.reshape(len(runs), -1))
-                    times.append(np.full(nodes[-1].shape[1], time))
-                    targets.append(doses.targets[: nodes[-1].shape[1]])
         most_edges = int(np.diff(links.offsets).max(initial=0))
         return Script(
             frozen(run_keys(setup, "events", runs)),
-            graphs,
+            frozen(graphs),
             first.nodes.reshape(len(runs), -1),
             first.targets.reshape(len(runs), -1),
-            frozen(np.concatenate([*times, [np.inf]])),
-            frozen(np.concatenate([*targets, [0]]), np.int8),
-            frozen(np.hstack(nodes)),
-            most_edges * (self._rules.spreading.shape[1] - 1) + 1,
+            most_edges * (self._rules.spreading.shape[1] - 1) + len(self._rules.exits) + 2,
         )
 
     def _records(self, runs: range) -> Records:

@@ -73,7 +73,7 @@ def begin_episode(
     length, row = _first_exit(node, state, key, rules)
     plan.leaves_at = now.time + length
     if row != NONE and plan.leaves_at <= now.until:
-        schedule(agenda, _new(agenda, node, row, node, plan.episode, NONE), plan.leaves_at)
+        schedule(agenda, new_plan(agenda, node, row, node, plan.episode, NONE), plan.leaves_at)
     if plan.waiting:
         _wake_contacts(plan, state, now, nodes, rules, links, agenda)
     for index in range(rules.spreading.shape[1] if len(links.neighbours) else 0):
@@ -85,23 +85,34 @@ def begin_episode(
 
 @inline
 def await_next_contact(
-    number: int, now: Any, nodes: Nodes, rules: Rules, links: Links, agenda: Agenda
+    number: int, opens: float, now: Any, nodes: Nodes, rules: Rules, links: Links, agenda: Agenda
 ) -> None:
-    """Keep a contact just made for the node's return, if its owner has time for another."""
+    """After a contact, plan the next: from the time `opens`, or for −1 the node's return."""
     event = agenda.events[np.uint64(number)]
     owner, node = np.uint64(event.owner), np.int64(event.node)
     rate = _own_rate(event.owner, event.row, rules)
     if len(links.weights) or len(rules.factors):
         edge = links.offsets[now.graph, owner] + event.place
         rate *= _edge_factor(edge, event.row, rules, links)
-    moment = subkey(now.key, np.float64(now.time).view(np.int64))
-    luck = subkey(subkey(moment, (np.int64(event.owner) << 32) + node), event.row)
+    luck = luck_of_moment(now, event.owner, node, event.row)
     left = nodes.plans[owner].leaves_at - now.time
     # The wait is at least the uniform draw, which mostly settles it without a logarithm.
     if to_uniform(luck) < left * rate:
-        _set_aside(number, exponential_quantile(to_uniform(luck)) / rate, now, nodes, agenda)
-    else:
-        discard(agenda, number)
+        wait = exponential_quantile(to_uniform(luck)) / rate
+        if opens < 0:
+            _set_aside(number, wait, now, nodes, agenda)
+            return
+        due = when_due(links, now, event.owner, event.place, opens, wait)
+        if due < nodes.plans[owner].leaves_at and due <= now.until:
+            schedule(agenda, number, max(due, now.time * (1 + 3e-16)))  # for other luck then
+            return
+    discard(agenda, number)
+
+
+@inline
+def luck_of_moment(now: Any, owner: int, node: int, row: int) -> np.uint64:
+    moment = subkey(now.key, np.float64(now.time).view(np.int64))
+    return subkey(subkey(moment, (np.int64(owner) << 32) + node), row)
 
 
 @inline
@@ -183,7 +194,7 @@ def _plan_contacts(
                 opens = plan.leaves_at if plan.episode else opens
             due = when_due(links, now, node, place, opens, wait)
             if due < now.time + length and due <= now.until:
-                number = _new(agenda, other, row, node, episode, place)
+                number = new_plan(agenda, other, row, node, episode, place)
                 if prospect == OPEN:
                     schedule(agenda, number, due)
                 else:
@@ -229,7 +240,7 @@ def _edge_factor(edge: int, row: int, rules: Rules, links: Links) -> float:
 
 
 @inline
-def _new(agenda: Agenda, node: int, row: int, owner: int, episode: int, place: int) -> int:
+def new_plan(agenda: Agenda, node: int, row: int, owner: int, episode: int, place: int) -> int:
     number = new_event(agenda)
     event = agenda.events[np.uint64(number)]
     event.node, event.row, event.owner, event.episode, event.place = (

@@ -16,6 +16,14 @@ from epinetics.simulation.continuous.episodes import (
     touch,
 )
 from epinetics.simulation.continuous.links import Links
+from epinetics.simulation.continuous.measures import (
+    Measures,
+    blocked_until,
+    impose,
+    plan_repeating,
+    repeating_event,
+    reset,
+)
 from epinetics.simulation.continuous.mixing import (
     Mixing,
     contact_rate,
@@ -41,10 +49,14 @@ _FITS_IN_CACHE = 5000  # nodes
 
 # All that the kernel remembers. `node`, unless NONE, is about to move to `target`.
 NOW = np.dtype(
-    [(name, "f8") for name in ("time", "until", "instant", "hazard_left")]
+    [
+        (name, "f8")
+        for name in ("time", "until", "instant", "hazard_left", "next_imposed", "next_switch")
+    ]
     + [("key", "u8")]
-    + [(name, "i8") for name in ("run", "graph", "phase", "started", "next_move", "row", "work")]
+    + [(name, "i8") for name in ("run", "graph", "phase", "started", "row", "work")]
     + [(name, "i8") for name in ("node", "target", "infector", "imposed")]
+    + [(name, "i8") for name in ("switched", "in_round", "above", "below")]
     + [(name, "i8") for name in ("cases", "spreaders", "n_touched", "n_logged")]
 )
 
@@ -56,9 +68,6 @@ class Script(NamedTuple):
     graphs: Array
     first_nodes: Array  # (run, any)
     first_states: Array
-    move_times: Array  # per imposed move, ending in infinity
-    move_targets: Array
-    move_nodes: Array  # (run, move)
     most_planned: int  # by one episode
 
 
@@ -72,7 +81,9 @@ def run_events(
     agenda: Agenda,
     mixing: Mixing,
     records: Records,
+    measures: Measures | None,
 ) -> int:
+    """Without measures, this compiles to a kernel that has no trace of them."""
     now = clock[0]
     now.work = 0
     while now.work < _WORK_PER_CALL:
@@ -81,7 +92,7 @@ def run_events(
             return AGENDA_FULL
         if now.phase == _UNDER_WAY:
             if now.node == NONE and not _find_change(
-                now, script, rules, links, nodes, agenda, mixing
+                now, script, rules, links, nodes, agenda, mixing, measures
             ):
                 _end_run(now, nodes, records)
             if now.node == NONE:
@@ -97,17 +108,21 @@ def run_events(
             return DONE
         else:
             _start_run(now, script, nodes, agenda, mixing)
+            reset(now, measures)
             continue
         if node != NONE:
             book_arrival(node, now, nodes, rules, records)
             begin_episode(node, now, nodes, rules, links, agenda)
+            plan_repeating(node, now, nodes, rules, agenda, measures)
+            if measures is not None and (now.cases >= now.above or now.cases < now.below):
+                now.next_imposed = now.time
     return PAUSED
 
 
 @inline
 def _start_run(now: Any, script: Script, nodes: Nodes, agenda: Agenda, mixing: Mixing) -> None:
     now.time = now.instant = 0.0
-    now.started = now.next_move = now.row = now.cases = now.spreaders = 0
+    now.started = now.switched = now.row = now.cases = now.spreaders = 0
     now.key, now.graph = script.keys[now.run], script.graphs[now.run]
     now.phase, now.node = _STARTING, NONE
     clear(agenda)
@@ -124,8 +139,7 @@ def _start_run(now: Any, script: Script, nodes: Nodes, agenda: Agenda, mixing: M
 
 @inline
 def _next_starter(now: Any, script: Script, rules: Rules, nodes: Nodes, records: Records) -> Any:
-    """Those in the first state need a turn only if that state does something."""
-    everyone = rules.leaving[0, 0] != NONE or rules.infected[0] or rules.infectious[0]
+    everyone = rules.all_start
     if now.started == (len(nodes.marks) if everyone else now.n_touched):
         now.phase = _UNDER_WAY
         close_instant(now, records)
@@ -148,12 +162,13 @@ def _find_change(
     nodes: Nodes,
     agenda: Agenda,
     mixing: Mixing,
+    measures: Measures | None,
 ) -> bool:
     """Go on to whatever is next, which may come to nothing. False if the run is over."""
     planned = next_time(agenda)
     if agenda.cursor[0].is_fresh and len(nodes.marks) > _FITS_IN_CACHE:
         fetch_ahead(now, nodes, links, agenda)
-    imposed = script.move_times[np.uint64(now.next_move)]
+    imposed = now.next_imposed if now.next_imposed < now.until else np.inf
     time = min(planned, imposed)
     now.infector, now.imposed = NONE, False
     if len(mixing.places):
@@ -162,6 +177,11 @@ def _find_change(
             now.time += now.hazard_left / rate
             now.node, row, now.infector = draw_contact(mixing, rules, now)
             now.target = rules.exits[row].target
+            if (
+                now.node != NONE
+                and blocked_until(now, now.infector, now.node, row, NONE, links, measures) >= 0
+            ):
+                now.node = NONE
             return True
         now.hazard_left = max(now.hazard_left - rate * (min(time, now.until) - now.time), 0.0)
     if time == np.inf or now.until == 0:
@@ -169,31 +189,48 @@ def _find_change(
     now.time = time
 
     if imposed < planned:
-        node, now.target = (
-            script.move_nodes[now.run, now.next_move],
-            script.move_targets[now.next_move],
-        )
-        now.node = NONE if nodes.marks[node].state == now.target else node
         now.imposed = True
-        now.next_move += 1
-        return True
-    number = take(agenda)
+        impose(now, nodes, measures)
+        if now.node != NONE and nodes.marks[now.node].state == now.target:
+            now.node = NONE
+    else:
+        _planned_event(take(agenda), now, rules, links, nodes, agenda, measures)
+    return True
+
+
+@inline
+def _planned_event(
+    number: int,
+    now: Any,
+    rules: Rules,
+    links: Links,
+    nodes: Nodes,
+    agenda: Agenda,
+    measures: Measures | None,
+) -> None:
     event = agenda.events[np.uint64(number)]
-    way, is_contact = rules.exits[np.uint64(event.row)], event.place != NONE
-    state = np.int64(nodes.marks[np.uint32(event.node)].state)
+    way, is_contact = rules.exits[np.uint64(event.row)], event.place >= 0
     if (rules.interruptible or not is_contact) and nodes.plans[
         np.uint32(event.owner)
     ].episode != event.episode:
         discard(agenda, number)
-        return True
+        return
+    if measures is not None and event.place < NONE:
+        repeating_event(number, now, nodes, rules, links, agenda, measures)
+        return
+    state, blocked = np.int64(nodes.marks[np.uint32(event.node)].state), -1.0
     if state == way.source:
-        now.node, now.target, state = event.node, way.target, way.target
-        now.infector = event.owner if is_contact else NONE
+        if is_contact:
+            blocked = blocked_until(
+                now, event.owner, event.node, event.row, event.place, links, measures
+            )
+        if blocked < 0:
+            now.node, now.target, state = event.node, way.target, way.target
+            now.infector = event.owner if is_contact else NONE
     if is_contact and rules.prospects[np.uint64(state), np.uint64(event.row)] != NEVER:
-        await_next_contact(number, now, nodes, rules, links, agenda)
+        await_next_contact(number, blocked, now, nodes, rules, links, agenda)
     else:
         discard(agenda, number)
-    return True
 
 
 @inline
@@ -219,6 +256,10 @@ def _change(now: Any, rules: Rules, nodes: Nodes, mixing: Mixing, records: Recor
     mark = nodes.marks[np.uint64(node)]
     if len(mixing.places):
         move_member(mixing, node, mark.state, now.target)
+    if (
+        mark.state >= rules.n_own_states
+    ):  # so that a case has the luck it would have had unvaccinated
+        nodes.plans[np.uint64(node)].episode -= 1
     mark.state, now.node = now.target, NONE
     return node
 

@@ -29,3 +29,5 @@ class Rules(NamedTuple):
     infected: Array  # per state
     infectious: Array
     interruptible: bool  # whether a spreader can move before its own time is up
+    n_own_states: int  # the model's; those of vaccines follow
+    all_start: bool  # whether the first state does anything, so that its nodes need an episode

@@ -38,6 +38,7 @@ from epinetics.simulation.discrete.cells import (
 @lean_kernel
 def step_across_nodes(
     step: int,
+    runs: Array,
     words: Array,
     spreading: Array,
     counted: Array,
@@ -55,14 +56,14 @@ def step_across_nodes(
     ledger: Array,
     fired: Array,
 ) -> bool:
-    """Take each run through one step. False if nothing could happen.
+    """Take some runs through one step. False if nothing could happen.
 
     `exposure` counts, per node, the neighbours that are in `counted`: `spreading` as it last was.
     For the well mixed, `mixed` has their summed weight instead. `fired`, unless it is empty, gets
     who took each exit.
     """
     alive = False
-    for run in range(len(words)):
+    for run in runs:
         for purpose in (LEAVING, CHOOSING):
             key = step_key(run_keys[run], step, purpose)
             store(scratch.keys, (purpose, 0, 0), splat(np.uint32(key)))

@@ -33,25 +33,27 @@ def move_nodes(
     first_runs: Array,
     one_node: bool,
     groups: Array,
+    eligible: Array,
     infected: Array,
     rules: Rules,
     ledger: Array,
     sources: Array,
 ) -> None:
-    """Put nodes into states from outside the model, and note in `sources` where they were."""
+    """Put nodes from eligible states into others, and note in `sources` where they were."""
     for index in range(len(runs)):
         run, node, target = runs[index], np.int64(nodes[index]), targets[index]
         unit = units[run]
         cell, lane = (node, run - first_runs[unit]) if one_node else (node >> 6, node & 63)
         own, bit = words[unit], ONE << np.uint64(lane)
-        sources[index] = target
-        if own[cell, target] & bit:
+        source = target
+        for state in range(rules.ever):
+            source = state if (own[cell, state] & bit != 0) & eligible[state] else source
+        sources[index] = source
+        if source == target:
             continue
         group = groups[node] if len(groups) else 0
-        for state in range(rules.ever):
-            sources[index] = state if own[cell, state] & bit else sources[index]
-            own[cell, state] &= ~bit
-        ledger[run, group, 1, sources[index]] += 1
+        own[cell, source] &= ~bit
+        ledger[run, group, 1, source] += 1
         for timer in range(rules.ever + 1, own.shape[1]):
             own[cell, timer] &= ~bit
         own[cell, target] |= bit

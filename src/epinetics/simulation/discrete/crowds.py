@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,12 +20,20 @@ from epinetics.simulation.discrete.lowering import (
     make_scratch,
     mixing_weights,
     n_blocks,
+    n_words,
     timed_rows,
-    words_per_cell,
 )
 from epinetics.simulation.moves import Moves, run_keys
 from epinetics.simulation.setup import Setup
 from epinetics.simulation.stays import tabulate
+
+
+class Regime(NamedTuple):
+    """The rates and weights of a step, for some runs or for all."""
+
+    rules: Rules
+    graphs: Graphs
+    runs: Array | None = None
 
 
 class Crowd(ABC):
@@ -53,7 +61,7 @@ class Crowd(ABC):
 
         tables, everyone = setup.tables, self._everyone()
         n_units, n_cells = everyone.shape
-        self._words = np.zeros((n_units, n_cells, words_per_cell(tables)), np.uint64)
+        self._words = np.zeros((n_units, n_cells, n_words(rules)), np.uint64)
         self._words[:, :, 0] = everyone
         self._spreading = np.zeros((n_units, len(tables.channels), n_cells), np.uint64)
         for channel, states in enumerate(rules.spreaders):
@@ -81,7 +89,10 @@ class Crowd(ABC):
             self._words[:, :, ever] = np.bitwise_or.reduce(self._words[:, :, cases], axis=2)
             arrivals[:, :, ever] = arrivals[:, :, cases].sum(axis=2)
 
-    def move(self, moves: Moves, time: int, infects: bool = True) -> None:
+    def move(
+        self, moves: Moves, time: int, eligible: Array | None = None, infects: bool = True
+    ) -> None:
+        eligible = np.ones(self._rules.ever, bool) if eligible is None else eligible
         sources = np.empty(len(moves.nodes), np.int8)
         move_nodes(
             *moves,
@@ -92,6 +103,7 @@ class Crowd(ABC):
             self._first_runs,
             self.one_node,
             self._groups,
+            frozen(eligible),
             frozen(self._setup.tables.infected & infects),
             self._rules,
             self._ledger,
@@ -100,7 +112,7 @@ class Crowd(ABC):
         if self._logging:
             self.log.append(events.of_moves(moves, sources, time))
 
-    def step(self, step: int) -> bool:
+    def step(self, step: int, regimes: list[Regime]) -> bool:
         """Go from time step − 1 to time step. False if nothing can happen any more."""
         waiting = len(self._timed) > 0 and run_timers(
             step,
@@ -114,14 +126,36 @@ class Crowd(ABC):
             self._stays,
             self._rules,
         )
-        return self._step(step) or waiting
+        alive = [self._step(step, regime) for regime in regimes]
+        return any(alive) or waiting
 
     def rewire(self, graphs: Graphs) -> None:
         """Go on with other edges."""
         self._graphs = graphs
 
-    def is_spreading(self) -> bool:
-        return bool(self._spreading.any())
+    def has_spreaders(self) -> bool:
+        return bool(self._words[:, :, np.flatnonzero(self._setup.tables.infectious)].any())
+
+    def per_lane(self, dtype: Any) -> Array:
+        """Zeros by (unit, cell, lane)."""
+        return np.zeros((*self._words.shape[:2], LANES), dtype)
+
+    @property
+    def cells(self) -> tuple[Any, ...]:
+        """What a kernel needs to find a node's state in a run."""
+        return self._words, self._units, self._first_runs, self.one_node
+
+    @property
+    def exposed_parts(self) -> tuple[Any, ...]:
+        """What a kernel needs to keep nodes out of the next step."""
+        return (
+            self._words,
+            self._spreading,
+            self._awake,
+            self._first_runs,
+            self.one_node,
+            self._rules,
+        )
 
     def take_ledger(self) -> Array:
         """(run, group, arrivals or departures, state or ever infected), since it was last taken."""
@@ -150,7 +184,7 @@ class Crowd(ABC):
     def _prepare(self) -> None: ...
 
     @abstractmethod
-    def _step(self, step: int) -> bool: ...
+    def _step(self, step: int, regime: Regime) -> bool: ...
 
     @abstractmethod
     def _members(self, run: int, word: int) -> Array: ...
@@ -183,7 +217,7 @@ class RunsSideBySide(Crowd):
         ]
         self._crew = ThreadPoolExecutor(self._threads - 1) if self._threads > 1 else None
 
-    def _step(self, step: int) -> bool:
+    def _step(self, step: int, regime: Regime) -> bool:
         tickets = np.zeros((len(self._words), 1), np.int64)
         shared: tuple[Any, ...] = (
             step,
@@ -193,9 +227,9 @@ class RunsSideBySide(Crowd):
             self._first_runs,
             self._keys,
             self._graph_of,
-            self._graphs.incoming,
+            regime.graphs.incoming,
             self._groups,
-            self._rules,
+            regime.rules,
         )
         helpers = []
         if self._crew:
@@ -240,9 +274,10 @@ class NodesSideBySide(Crowd):
         self._fired = np.zeros((n_runs, n_cells, len(self._rules.exits) * self._logging), np.uint64)
         self._scratch, self._n_logged = make_scratch(self._rules), 0
 
-    def _step(self, step: int) -> bool:
+    def _step(self, step: int, regime: Regime) -> bool:
         alive = step_across_nodes(
             step,
+            np.arange(len(self._keys)) if regime.runs is None else regime.runs,
             self._words,
             self._spreading,
             self._counted,
@@ -251,20 +286,20 @@ class NodesSideBySide(Crowd):
             self._keys,
             self._graph_of,
             self._graphs.outgoing,
-            self._graphs.incoming,
+            regime.graphs.incoming,
             self._mixing,
             np.zeros(len(self._mixing)),
             self._groups,
-            self._rules,
+            regime.rules,
             self._scratch,
             self._ledger,
             self._fired,
         )
         if self._logging:
-            self._log_step(step)
+            self._log_step(step, regime)
         return alive
 
-    def _log_step(self, step: int) -> None:
+    def _log_step(self, step: int, regime: Regime) -> None:
         self.log.append(np.empty(np.bitwise_count(self._fired).sum(), events.ENTRY))
         self._n_logged += len(self.log[-1])
         events.check_log_size(self._n_logged)
@@ -274,7 +309,7 @@ class NodesSideBySide(Crowd):
             self._counted,
             self._keys,
             self._graph_of,
-            self._graphs.incoming,
+            regime.graphs.incoming,
             self._mixing,
             np.zeros(self._mixing.shape[1] + 1),
             self._rules,

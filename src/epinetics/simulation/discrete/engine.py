@@ -16,16 +16,18 @@ from epinetics.networks.fresh_networks import FreshNetworks
 from epinetics.networks.mixing import WellMixed
 from epinetics.networks.temporal import TemporalNetwork
 from epinetics.simulation import events
-from epinetics.simulation.discrete.crowds import Crowd, NodesSideBySide, RunsSideBySide
+from epinetics.simulation.discrete.crowds import Crowd, NodesSideBySide, Regime, RunsSideBySide
 from epinetics.simulation.discrete.lowering import (
     Graphs,
     GraphsByStep,
     make_rules,
+    n_words,
     timed_rows,
-    words_per_cell,
 )
+from epinetics.simulation.discrete.measures import Measures
 from epinetics.simulation.graphs import most_runs_in_memory, networks_of, runs_per_network
-from epinetics.simulation.moves import Campaign, first_cases
+from epinetics.simulation.measures.queues import drive_tables
+from epinetics.simulation.moves import first_cases
 from epinetics.simulation.output import Output
 from epinetics.simulation.setup import Setup
 
@@ -51,7 +53,7 @@ class Stretch(NamedTuple):
 class DiscreteEngine:
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
-        self._rules = make_rules(setup.tables, setup.population.n_nodes)
+        self._rules = make_rules(setup.tables, setup.population.n_nodes, bool(setup.plan.isolation))
         static = not isinstance(setup.population, FreshNetworks)
         self._graphs = Graphs(networks_of(setup, range(1))[0], setup.tables) if static else None
         self._by_step = (
@@ -59,6 +61,8 @@ class DiscreteEngine:
             if isinstance(setup.population, TemporalNetwork)
             else None
         )
+
+        self._drives = drive_tables(setup, []) if static else None
 
     def stretches(self, workers: int, kind: type[Crowd] | None = None) -> list[Stretch]:
         """All runs, in pieces long enough to hide Python's overhead and short enough to share."""
@@ -85,8 +89,10 @@ class DiscreteEngine:
         crowd = stretch.kind(
             setup, self._rules, stretch.first_runs, graphs, network_of_run, stretch.threads
         )
-        campaigns = [Campaign(measure, setup, runs) for measure in setup.interventions]
-        last_dose = max((time for campaign in campaigns for time in campaign.times), default=0)
+        measures = None
+        if setup.plan:
+            drives = self._drives or drive_tables(setup, networks)
+            measures = Measures(setup, crowd, runs, drives, networks, network_of_run)
         histories: dict[int, list[Array]] = {k: [] for k in setup.recording.histories if k in runs}
         ledgers, alive = [], True
         until = setup.horizon.until
@@ -97,21 +103,26 @@ class DiscreteEngine:
                 ledgers.append(crowd.take_ledger())
                 for run, history in histories.items():
                     history.append(crowd.states(run - runs.start))
-                if time == until or (not alive and time > last_dose):
+                if measures:
+                    measures.count(ledgers[-1])
+                if time == until or not (alive or (measures and measures.more_to_come(time))):
                     break
                 check_stop()
-                for campaign in campaigns:
-                    if time in campaign.times:
-                        crowd.move(campaign.doses(time), time)
                 if self._by_step:
-                    crowd.rewire(self._by_step.at(time + 1))
-                alive = crowd.step(time + 1) or (self._by_step is not None and crowd.is_spreading())
+                    crowd.rewire(graphs := self._by_step.at(time + 1))
+                regimes = [Regime(self._rules, graphs)]
+                if measures:
+                    measures.act(time)
+                    regimes = measures.regimes(self._rules, graphs)
+                alive = crowd.step(time + 1, regimes)
+                alive = alive or (self._by_step is not None and crowd.has_spreaders())
                 progress.advance(per_step)
         progress.advance(len(runs) - per_step * time)
         while len(ledgers) > 1 and not ledgers[-1].any():
             ledgers.pop()
         output = Output.from_ledgers(setup, runs, np.array(ledgers))
         output.histories = {run: np.array(rows[: len(ledgers)]) for run, rows in histories.items()}
+        output.add_tallies(setup, measures.tallies if measures else None)
         output.risk = crowd.times_infected() if setup.recording.risk else None
         output.events = events.joined(crowd.log, setup.recording, runs)
         return output
@@ -119,10 +130,11 @@ class DiscreteEngine:
     def _faster_kind(self, workers: int) -> type[Crowd]:
         setup, n_nodes = self._setup, self._setup.population.n_nodes
         together = min(runs_per_network(setup), setup.runs, LANES)
-        per_lane = 4 * (len(timed_rows(setup.tables)) + len(setup.interventions))
-        per_node = 8 * (words_per_cell(setup.tables) + 2) + LANES * per_lane
+        per_lane = 4 * (len(timed_rows(setup.tables)) + 2 * len(setup.interventions))
+        per_node = 8 * (n_words(self._rules) + 2) + LANES * per_lane
         too_big = n_nodes * per_node * workers > checks.memory_limit() / 4
         only_sparse = setup.recording.events or isinstance(setup.population, WellMixed)
+        only_sparse = only_sparse or setup.plan.differs_by_run
         if together < _FEWEST_RUNS_SIDE_BY_SIDE or too_big or only_sparse:
             return NodesSideBySide
         # Few cases on a large network may stay few; a run or two of the sparse kernel tells.

@@ -11,14 +11,17 @@ from epinetics._base.arrays import Array, aligned_zeros, frozen
 from epinetics._base.vectors import LANES
 from epinetics.model.tables import Tables
 from epinetics.networks.csr import Csr
+from epinetics.networks.layers import LayeredNetwork
 from epinetics.networks.mixing import WellMixed
 from epinetics.networks.network import Network
 from epinetics.networks.population import Population
 from epinetics.networks.temporal import TemporalNetwork
 from epinetics.simulation.contacts import Contacts, stack
-from epinetics.simulation.discrete.cells import CERTAIN, Rules, Scratch
+from epinetics.simulation.discrete.cells import CERTAIN, GATE, Rules, Scratch
+from epinetics.simulation.measures.plan import Thinning
 
 _BYTES_OF_STEPS = 3 * 10**8
+_THINNED_KEPT = 8
 
 
 def n_blocks(n_nodes: int) -> int:
@@ -29,18 +32,21 @@ def timed_rows(tables: Tables) -> Array:
     return frozen([number for number, row in enumerate(tables.rows) if row.duration], np.int64)
 
 
-def words_per_cell(tables: Tables) -> int:
-    """One per state, one for the ever infected, and two per timed exit."""
-    return len(tables.states) + 1 + 2 * len(timed_rows(tables))
+def n_words(rules: Rules) -> int:
+    """One per state, one for the ever infected, two per timed exit, and any for isolation."""
+    last_gate = int(rules.exits[:, GATE].max())
+    return last_gate + 2 if last_gate > rules.ever else rules.ever + 1
 
 
-def make_rules(tables: Tables, n_nodes: int) -> Rules:
+def make_rules(tables: Tables, n_nodes: int, isolating: bool) -> Rules:
     ever = len(tables.states)
     sources, targets = tables.column("source"), tables.column("target")
     channels, hazards = tables.column("channel"), tables.column("hazard", float)
     gates, timed = sources.copy(), timed_rows(tables)
     gates[timed] = ever + 1 + 2 * np.arange(len(timed))
     hazards[timed] = CERTAIN
+    if isolating:  # infection is then open only to those who are not away
+        gates[channels >= 0] = ever + 1 + 2 * len(timed) + np.arange(np.sum(channels >= 0))
     factors, factor_of = tables.factor_rows(n_blocks(n_nodes) * LANES, np.float32)
     factor_of[timed] = -2 - factor_of[timed]  # a timed exit's factor is for the stay alone
     exits_from = Counter(sources)
@@ -72,7 +78,8 @@ class Graphs:
     """Networks as each channel sees them, with infectiousness folded into the weights."""
 
     def __init__(self, networks: Sequence[Network], tables: Tables) -> None:
-        self._networks = networks
+        self._networks, self._tables = networks, tables
+        self._thinned: dict[tuple[int, ...], Graphs] = {}
         factors = [channel.infectiousness for channel in tables.channels]
         self._differ = any(factor is not None for factor in factors)
         self._factors = factors if self._differ else [None]
@@ -82,6 +89,19 @@ class Graphs:
         """The graph of each of these networks and each channel."""
         channels = np.arange(self._n_channels) * self._differ
         return frozen(network_numbers[:, None] * len(self._factors) + channels)
+
+    def thinned(self, thinnings: Sequence[Thinning]) -> "Graphs":
+        """The same edges, with less weight on some."""
+        key = tuple(thinning.switch for thinning in thinnings)
+        found = self._thinned.get(key) if key else self
+        if found is None:
+            found = Graphs(
+                [_thinned(network, thinnings) for network in self._networks], self._tables
+            )
+            if len(self._thinned) >= _THINNED_KEPT:
+                self._thinned.clear()
+            self._thinned[key] = found
+        return found
 
     @cached_property
     def incoming(self) -> Contacts:
@@ -128,6 +148,20 @@ def mixing_weights(population: Population, tables: Tables) -> Array:
         factor = 1 if channel.infectiousness is None else channel.infectiousness
         row[: population.n_nodes] = np.minimum(population._weight * factor, 1e28)
     return frozen(weights)
+
+
+def _thinned(network: Network, thinnings: Sequence[Thinning]) -> Network:
+    edges = network._outgoing
+    if isinstance(network, LayeredNetwork):
+        weights = network._layer_weights.copy()
+    else:
+        weights = np.ones((1, len(edges.neighbours))) * (
+            1 if edges.weights is None else edges.weights
+        )
+    for _, keep, layers, members in thinnings:
+        touched = True if members is None else members[edges.rows()] | members[edges.neighbours]
+        weights[slice(None) if layers is None else layers] *= np.where(touched, keep, 1)
+    return Network(edges._replace(weights=weights.sum(axis=0)), directed=network.directed)
 
 
 def _weights(incoming: Csr, infectiousness: Array | None) -> Array:

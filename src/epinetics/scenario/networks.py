@@ -1,0 +1,68 @@
+"""The [network] table."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import epinetics as ep
+from epinetics._base.descriptions import table
+from epinetics._base.errors import InputError
+from epinetics.networks.origins import generated_from
+from epinetics.networks.population import Population
+
+_SOURCES = ("file", "contacts", "generator", "layers", "sequence")
+
+
+def network_from(description: Any, locate: Callable[[Any], Path], seed: int) -> Population:
+    """`locate` finds a file by its name, and `seed` is for generators that have none."""
+    values = table(description, "[network]")
+    sources = [key for key in _SOURCES if key in values]
+    if len(sources) != 1:
+        table(values, "[network]", _SOURCES if len(values) == 1 else None)
+        raise InputError(
+            f'[network] needs one of {", ".join(_SOURCES)}, as in file = "contacts.csv".'
+        )
+    if "generator" in values:
+        return generated_from(values, seed)
+    if "layers" in values:
+        layers = table(table(values, "[network]", ["layers"])["layers"], "[network.layers]")
+        parts, multipliers = _parts(layers, "multiplier", locate, seed)
+        return ep.networks.layered(parts, multipliers=multipliers)
+    if "sequence" in values:
+        if not isinstance(table(values, "[network]", ["sequence", "repeat"])["sequence"], list):
+            raise InputError("Write each network of a sequence under its own [[network.sequence]].")
+        parts, durations = _parts(dict(enumerate(values["sequence"])), "duration", locate, seed)
+        options = {"durations": list(durations.values()), "repeat": values.get("repeat", True)}
+        return ep.TemporalNetwork.from_networks(list(parts.values()), **options)
+    if "file" in values:
+        return _read(ep.read_network, "file", values, locate)
+    summing = {
+        key: values.pop(key) for key in ("aggregate", "minimum", "weighted") if key in values
+    }
+    contacts = _read(ep.read_contacts, "contacts", values, locate)
+    if not summing:
+        return contacts
+    network = contacts.aggregate(
+        summing.get("aggregate", "mean"), **{k: v for k, v in summing.items() if k != "aggregate"}
+    )
+    network._origin, network._reading = contacts._origin | summing, contacts._reading
+    return network
+
+
+def _read(reader: Any, key: str, values: dict[str, Any], locate: Callable[[Any], Path]) -> Any:
+    options = table(values, "[network]", [key, *list(inspect.signature(reader).parameters)[1:]])
+    if "nodes" in options:
+        options["nodes"] = locate(options["nodes"])
+    return reader(locate(options.pop(key)), **options)
+
+
+def _parts(
+    listed: Mapping[Any, Any], factor: str, locate: Callable[[Any], Path], seed: int
+) -> tuple[dict[Any, Population], dict[Any, Any]]:
+    parts, factors = {}, {}
+    for number, (name, description) in enumerate(listed.items()):
+        values = table(description, f"the part {name!r} of [network]")
+        factors[name] = values.pop(factor, 1)
+        parts[name] = network_from(values, locate, seed ^ number)  # so that no two are alike
+    return parts, factors

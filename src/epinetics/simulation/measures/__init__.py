@@ -1,0 +1,1 @@
+"""Interventions, lowered to a few mechanisms that both engines share."""
