@@ -41,7 +41,13 @@ def run(
 ) -> None:
     """Simulate many outbreaks, and summarise them."""
     outputs = Outputs(
-        scenario, plot=plot, save=save, export=export, export_risk=risk, export_events=events
+        scenario,
+        plot=plot,
+        save=save,
+        export=export,
+        export_risk=risk,
+        export_events=events,
+        graph=graph,
     )
     scenario = scenario.with_values(present({"run.by": by, "run.risk": (risk or graph) and True}))
     if events and not scenario.tables.get("run", {}).get("events"):

@@ -8,7 +8,8 @@ from typing import Any
 from epinetics._base.text import printable
 
 INTERRUPTED = 130
-_FLAGS = "columns|weight|directed|header|separator|decimal|encoding|format|sheet|member|node_columns|unit|contact_unit"
+_FLAGS = "columns|weight|directed|header|separator|decimal|encoding|format|sheet|member"
+_FLAGS += "|node_columns|unit|contact_unit"
 _OPTION = re.compile(rf"\b({_FLAGS})=(\([^)]*\)|True|False|\d+|'[^']*'|\"[^\"]*\")?")
 
 

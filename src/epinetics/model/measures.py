@@ -66,7 +66,8 @@ class Change(Lasting):
         if self.values is None:
             checks.number("value", self.value)
             return
-        values, times = self.values, self.times
+        values = self.values
+        times: Any = self.times
         if isinstance(values, Mapping | pd.Series) and times is None:
             times, values = zip(*values.items(), strict=True) if len(values) else ((), ())
         values = numbers("values", values, checks.number)

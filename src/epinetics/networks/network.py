@@ -195,7 +195,7 @@ def joined_nodes(networks: Sequence[Network]) -> list[RawEdges]:
             labels = label_index([*labels, *added])
     directed = any(network.directed for network in networks)
     values: dict[str, Array] = {}
-    parts = []
+    parts: list[tuple[Array, Array, Array]] = []
     for network in reversed(networks):
         place = labels.get_indexer(network.labels).astype(np.int32)
         for name, column in network._attributes.items():

@@ -102,13 +102,11 @@ class TemporalNetwork(Population):
         bounds = np.cumsum([0, *(checks.positive("A duration", length) for length in durations)])
         parts = joined_nodes([as_network(network, "A sequence") for network in networks])
         sizes = [len(part.sources) for part in parts]
-        raw = replace(
-            parts[0],
-            **{
-                name: np.concatenate([getattr(part, name) for part in parts])
-                for name in ("sources", "targets", "weights")
-            },
-        )
+        edges: dict[str, Any] = {
+            name: np.concatenate([getattr(part, name) for part in parts])
+            for name in ("sources", "targets", "weights")
+        }
+        raw = replace(parts[0], **edges)
         times = bounds[:-1].repeat(sizes), bounds[1:].repeat(sizes)
         return cls(raw, *times, period=bounds[-1] if repeat else None, repeat=repeat)
 

@@ -145,7 +145,11 @@ class Scenario:
             network = changes.get("network")
             if isinstance(network, Mapping) and _is_whole(network.get("layers", network)):
                 changes["network"] = network_from(network, self._path, self._seed)
-        options = {"alternatives": alternatives, "workers": workers, "progress": progress}
+        options: dict[str, Any] = {
+            "alternatives": alternatives,
+            "workers": workers,
+            "progress": progress,
+        }
         return ep.compare(**self._arguments(ep.compare), **options)
 
     def save(self, path: PathLike) -> None:

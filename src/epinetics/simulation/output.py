@@ -63,11 +63,12 @@ class Output:
         def named(kind: str) -> dict[str, Array]:
             return {key.split()[1]: piece[key] for key in piece if key.startswith(f"{kind} ")}
 
+        plain: dict[str, Any] = {name: piece[name][()] for name in _PLAIN_FIELDS if name in piece}
         return cls(
             runs=range(*piece["runs"]),
             outcomes=named("outcome"),
             histories={int(run): history for run, history in named("history").items()},
-            **{name: piece[name][()] for name in _PLAIN_FIELDS if name in piece},
+            **plain,
         )
 
     def add_tallies(self, setup: Setup, tallies: Array | None) -> None:

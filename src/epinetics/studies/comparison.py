@@ -68,9 +68,10 @@ class Comparison:
         base, (best, *others) = cases.sel(scenario=BASELINE), table.index
         top, sentences = table.loc[best], []
         if top["averted"] > 0 and not top["within_noise"]:
+            usual, what = float(base.mean()), "the most cases" if others else "cases"
             sentences.append(
-                f"{best!r} averts {'the most cases' if others else 'cases'}: {figure(top['averted'])} of "
-                f"the baseline's {figure(float(base.mean()))} ({percent(top['averted'] / float(base.mean()))})."
+                f"{best!r} averts {what}: {figure(top['averted'])} of the baseline's "
+                f"{figure(usual)} ({percent(top['averted'] / usual)})."
             )
             leads = {
                 name: (cases.sel(scenario=name) - cases.sel(scenario=best)).values
@@ -142,8 +143,9 @@ class Comparison:
             )
             rows.append([name, figure(row["cases"]), figure(row["doses"]), *differences])
         title = (
-            f"{about['model']} in {about['time_kind']} time on {about['n_nodes']:,} nodes: means of "
-            f"{self._data.sizes['run']:,} paired runs with 95 % intervals, seed {about['seed']}"
+            f"{about['model']} in {about['time_kind']} time on {about['n_nodes']:,} nodes: "
+            f"means of {self._data.sizes['run']:,} paired runs with 95 % intervals, "
+            f"seed {about['seed']}"
         )
         return "\n\n".join([printable(title), columns(rows), printable(self.verdict)])
 

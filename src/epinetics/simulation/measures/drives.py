@@ -68,7 +68,9 @@ def dosing(
         rounds = np.array([(1, total, _NO_LIMIT) for total in vaccine._totals(len(pool))], ROUND)
         wanted = rounds["total"][-1]
     else:
-        doses = [*vaccine.doses, 0] if isinstance(vaccine.doses, tuple) else [vaccine.doses]
+        doses: list[Any] = (
+            [*vaccine.doses, 0] if isinstance(vaccine.doses, tuple) else [vaccine.doses]
+        )
         rounds = np.array([(1, len(pool), most) for most in doses], ROUND)
         wanted = sum(doses) if doses[-1] == 0 else doses[0] * math.ceil(min(time_left, len(pool)))
     anyone = vaccine.eligible == "anyone"

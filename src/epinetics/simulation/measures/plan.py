@@ -73,7 +73,9 @@ class Plan:
     @property
     def differs_by_run(self) -> bool:
         """Whether runs can have different rates or edges at one time."""
-        switches = self.switches[[effect.switch for effect in (*self.changes, *self.thinnings)]]
+        switches = self.switches[
+            [c.switch for c in self.changes] + [t.switch for t in self.thinnings]
+        ]
         return bool(switches["above"].any() or switches["below"].any())
 
     def extreme_tables(self, pick: Any) -> Tables:
@@ -87,18 +89,18 @@ class Plan:
         """The reason why it can have no effect, if there is one."""
         if isinstance(measure, Change):
             return self._add_change(measure)
-        bounds = (measure.times[0], math.inf, 0, 0) if isinstance(measure, Importation) else None
-        bounds = bounds or measure._bounds(self._population.n_nodes)
-        self._check_steps(*bounds[:2])
+        times = np.atleast_1d(getattr(measure, "times", getattr(measure, "delay", 0))).tolist()
+        if isinstance(measure, Importation):
+            bounds = (times[0], math.inf, 0, 0)
+        else:
+            bounds = measure._bounds(self._population.n_nodes)
+        self._check_steps(*bounds[:2], *times)
         switch = len(self._switches)
         if isinstance(measure, Closure):
             thinning = self._thinning(switch, measure)
         elif isinstance(measure, Isolation):
             self._check_isolation(measure)
         else:
-            self._check_steps(
-                *measure.times if isinstance(measure, Importation) else [measure.delay]
-            )
             make: Any = importing if isinstance(measure, Importation) else dosing
             drive = make(measure, switch, self.tables, self._population, self._until - bounds[0])
         if bounds[0] >= self._until:
