@@ -22,7 +22,7 @@ def test_engine_agrees_with_master_equation(time, well_mixed, data):
 
 
 def assert_agreement(model, network, options):
-    exact = ep.solve(model, network, **options)
+    exact = ep.solve(model, network, method="exact", **options)
     result = ep.simulate(model, network, runs=RUNS, rng=1, workers=1, **options)
     assert result.states == exact.states
     np.testing.assert_array_equal(result.counts["time"], exact.counts["time"])

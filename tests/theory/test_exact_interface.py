@@ -1,5 +1,7 @@
 """What `solve` refuses, and what a `Solution` offers."""
 
+from functools import partial
+
 import networkx as nx
 import pandas as pd
 import pytest
@@ -9,6 +11,7 @@ from matplotlib.figure import Figure
 import epinetics as ep
 from epinetics.theory.solution import load_solution
 
+solve = partial(ep.solve, method="exact")
 SIR = ep.SIR(beta=1, gamma=1)
 STEPPED = ep.SIR(beta=0.5, gamma=0.5, time="discrete")
 TRIANGLE = nx.complete_graph(3)
@@ -47,18 +50,18 @@ TRIANGLE = nx.complete_graph(3)
 )
 def test_refusals(model, network, options, message):
     with pytest.raises(ep.InputError, match=message):
-        ep.solve(model, network, **options)
+        solve(model, network, **options)
 
 
 def test_options_without_effect_are_noted():
     with pytest.warns(ep.InputNote, match="no dose before time 1"):
-        ep.solve(SIR, TRIANGLE, until=1, interventions=[ep.Vaccination(coverage=[0, 1])])
+        solve(SIR, TRIANGLE, until=1, interventions=[ep.Vaccination(coverage=[0, 1])])
     with pytest.warns(ep.InputNote, match="ends at the last of times"):
-        ep.solve(SIR, TRIANGLE, until=5, times=[0, 1])
+        solve(SIR, TRIANGLE, until=5, times=[0, 1])
 
 
 def test_outputs():
-    solution = ep.solve(STEPPED, TRIANGLE, until=4, nodes=[2, 0])
+    solution = solve(STEPPED, TRIANGLE, until=4, nodes=[2, 0])
     assert (solution.method, solution.time, solution.states) == ("exact", "discrete", tuple("SIR"))
     assert solution.counts.dims == solution.entered.dims == ("time", "state")
     assert solution.counts.attrs["parameter_units"] == "probabilities per step"
@@ -67,11 +70,11 @@ def test_outputs():
     assert solution.distribution.sizes == {"time": 5, "state": 3, "count": 4}
     assert "SIR in discrete time on 3 nodes, exact" in repr(solution)
     with pytest.raises(ep.InputError, match="nodes="):
-        _ = ep.solve(SIR, TRIANGLE, nodes=[]).probabilities
+        _ = solve(SIR, TRIANGLE, nodes=[]).probabilities
 
 
 def test_files(tmp_path):
-    solution = ep.solve(SIR, nx.grid_2d_graph(2, 2), initial={"I": [(0, 1)]}, times=[0, 0.5])
+    solution = solve(SIR, nx.grid_2d_graph(2, 2), initial={"I": [(0, 1)]}, times=[0, 0.5])
     solution.save(tmp_path / "exact.nc")
     again = load_solution(tmp_path / "exact.nc")
     for name in ("counts", "entered", "probabilities", "distribution"):
@@ -86,7 +89,7 @@ def test_files(tmp_path):
 
 
 def test_plot():
-    solution, (left, right) = ep.solve(SIR, TRIANGLE), Figure().subplots(2)
+    solution, (left, right) = solve(SIR, TRIANGLE), Figure().subplots(2)
     assert solution.plot(ax=left) is left
     assert [line.get_label() for line in left.lines] == ["S", "I", "R"]
     assert (left.lines[1].get_ydata() == solution.counts.sel(state="I")).all()

@@ -1,5 +1,6 @@
 """What a method hands back, and how that becomes a data set."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +9,10 @@ import xarray as xr
 
 from epinetics._base.arrays import Array
 from epinetics._base.version import __version__
+from epinetics.model.model import reachable
+from epinetics.model.tables import Tables
+from epinetics.model.vaccination import VACCINATED
+from epinetics.networks.mixing import WellMixed
 from epinetics.theory.problem import Problem
 
 
@@ -19,6 +24,15 @@ class Curves:
     nodes: Array  # positions of those in `probabilities`; may be empty
     probabilities: Array  # (time, node, state)
     distribution: Array | None = None  # (time, state, count)
+    cases: float | None = None  # by the end, with the first ones; None: to be read off `entered`
+
+
+def round_end(time: float) -> float:
+    """The next time with two significant digits."""
+    if not time:
+        return 0.0
+    unit = 10.0 ** (math.floor(math.log10(time)) - 1)
+    return float(f"{math.ceil(time / unit) * unit:.3g}")
 
 
 def labelled(problem: Problem, method: str, curves: Curves) -> xr.Dataset:
@@ -29,6 +43,8 @@ def labelled(problem: Problem, method: str, curves: Curves) -> xr.Dataset:
         "entered": (("time", "state"), curves.entered),
         "is_infected": ("state", tables.infected),
         "is_infectious": ("state", tables.infectious),
+        "cases": _cases(tables, curves) if curves.cases is None else curves.cases,
+        "repeats": _repeats(tables),
     }
     coordinates: dict[str, Any] = {"time": curves.times, "state": list(tables.states)}
     if len(curves.nodes):
@@ -44,7 +60,37 @@ def labelled(problem: Problem, method: str, curves: Curves) -> xr.Dataset:
         "parameter_units": model._units,
         "parameters": dict(model.parameters),
         "n_nodes": problem.population.n_nodes,
+        "mixing": _mixing(problem, method),
         "scenario": problem.describe(method),
         "epinetics_version": __version__,
     }
     return xr.Dataset(variables, coordinates, attributes)
+
+
+def _cases(tables: Tables, curves: Curves) -> float:
+    """NaN where the entries do not tell: a state is entered both by new cases and by old ones."""
+    infected = tables.infected
+    new = {row.target for row in tables.rows if infected[row.target] and not infected[row.source]}
+    if curves.times[0] or any(row.target in new and infected[row.source] for row in tables.rows):
+        return math.nan
+    return float(curves.counts[0] @ infected + curves.entered[1:, sorted(new)].sum())
+
+
+def _repeats(tables: Tables) -> bool:
+    """Whether a node can become a case for a second time."""
+    infected = tables.infected
+    steps = [(row.source, row.target) for row in tables.rows if row.hazard or row.duration]
+    after = [target for source, target in steps if infected[source] and not infected[target]]
+    if VACCINATED in tables.states:
+        after.append(tables.states.index(VACCINATED))
+    return any(infected[state] for state in reachable(after, steps))
+
+
+def _mixing(problem: Problem, method: str) -> dict[str, Any]:
+    """The [network] table of the well-mixed population that was solved, if it was one."""
+    if isinstance(problem.population, WellMixed):
+        return problem.population._describe()
+    if method != "well_mixed":
+        return {}
+    contacts = problem.network(method)._outgoing.strengths()
+    return WellMixed(len(contacts), mean_degree=float(contacts.mean()))._describe()

@@ -1,17 +1,23 @@
 """The computed course of an epidemic."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from epinetics._base import checks
-from epinetics._base.errors import InputError
-from epinetics._base.files import PathLike
+from epinetics._base.arrays import Array
+from epinetics._base.errors import InputError, note
+from epinetics._base.files import PathLike, check_picture_path
 from epinetics._base.text import figure, printable
 from epinetics.io.export import write_table
 from epinetics.io.netcdf import load_dataset, plain, save_dataset
+from epinetics.theory.methods import solved
+from epinetics.theory.problem import Problem
+from epinetics.theory.solution_summary import SolutionSummary
 
 
 class Solution:
@@ -21,8 +27,9 @@ class Solution:
     intervention that is due then.
     """
 
-    def __init__(self, data: xr.Dataset) -> None:
+    def __init__(self, data: xr.Dataset, problem: Problem | None = None) -> None:
         self._data = data
+        self._problem = problem  # a file does not keep it
 
     @property
     def counts(self) -> xr.DataArray:
@@ -72,14 +79,49 @@ class Solution:
         """What was solved."""
         return plain(self._data.attrs["scenario"])
 
+    def summary(self) -> SolutionSummary:
+        """Attack rate, peak and final counts."""
+        return SolutionSummary(self._data)
+
     def plot(
         self, *, quantity: str = "counts", states: str | Sequence[str] | None = None, ax: Any = None
     ) -> Any:
-        """Draw `counts` or `entered`. Returns the Matplotlib axes."""
+        """Draw `counts` or `entered`. Returns the Matplotlib axes.
+
+        On axes that have curves already, such as a result's, these are laid over them in dashes.
+        """
         from epinetics.views.solutions import draw_solution
 
         checks.choice("quantity", quantity, ("counts", "entered"))
         return draw_solution(self._data, quantity, states, ax)
+
+    def plot_growth(self, node: Any = None, *, rate: float | None = None, ax: Any = None) -> Any:
+        """Draw the probability of being infected on a log axis, against e^(λt). Returns the axes.
+
+        With `node` it is that node's and its neighbours', solved anew unless all were kept.
+        Without, it is that of the kept nodes. λ is `rate`, by default `analyze`'s growth rate.
+        """
+        from epinetics.views.solutions import draw_growth
+
+        if rate is not None:
+            checks.number("rate", rate, least=-np.inf)
+        data = self._data if node is None else self._around(node)
+        if "probabilities" not in data:
+            raise InputError("Say which node to draw, or solve again with nodes=[their labels].")
+        rate = self._growth_rate() if rate is None else rate
+        return draw_growth(data, rate, ax, self._degrees(data))
+
+    def save_plot(self, path: PathLike) -> None:
+        """Write a picture of the counts, the new cases and, for any kept nodes, `plot_growth`."""
+        from epinetics.views.solutions import save_solution
+
+        check_picture_path(path)
+        data = self._data
+        growth = "probabilities" in data and bool(
+            (data["probabilities"] * data["is_infected"]).any()
+        )
+        rate, degrees = (self._growth_rate(), self._degrees(data)) if growth else (None, None)
+        save_solution(data, path, growth, rate, degrees)
 
     def to_dataframe(self) -> pd.DataFrame:
         """A tidy table: time, state, count and entered."""
@@ -103,6 +145,41 @@ class Solution:
         )
         return f"<Solution: {printable(text)}>"
 
+    def _around(self, node: Any) -> xr.Dataset:
+        """The solution for this node, and then for those whom it can infect."""
+        if self._problem is None or (network := self._problem._network) is None:
+            raise InputError(
+                "This solution has no network to find neighbours in. Solve with "
+                "nodes=[their labels], and leave node out."
+            )
+        (centre,), (offsets, neighbours, _) = (
+            network._positions([node], "to draw"),
+            network._outgoing,
+        )
+        nodes = np.r_[centre, neighbours[offsets[centre] : offsets[centre + 1]]]
+        if "probabilities" in self._data:
+            places = self._data.indexes["node"].get_indexer(network.labels[nodes])
+            if (places >= 0).all():
+                return self._data.isel(node=places)
+        return solved(replace(self._problem, nodes=nodes), self.method)
+
+    def _degrees(self, data: xr.Dataset) -> Array | None:
+        if self._problem is None or (network := self._problem._network) is None:
+            return None
+        return network.degrees.to_numpy()[network._positions(data.indexes["node"], "to draw")]
+
+    def _growth_rate(self) -> float | None:
+        from epinetics.theory.analysis import analyze
+
+        if (problem := self._problem) is None:
+            note("A saved solution has no model to find λ from. Give plot_growth its rate.")
+            return None
+        try:
+            return analyze(problem.model, problem._network or problem.population).growth_rate
+        except InputError as error:
+            note(f"The picture has no line for e^(λt). {error}")
+            return None
+
     def _variable(self, name: str, option: str = "") -> xr.DataArray:
         if name not in self._data:
             raise InputError(f"This solution has no {name}. Solve again with {option}.")
@@ -112,7 +189,5 @@ class Solution:
 
 def load_solution(path: PathLike) -> Solution:
     """Open a file that `Solution.save` wrote."""
-    data, kind = load_dataset(path)
-    if kind != "solution":
-        raise InputError(f"{path} holds a {kind}, not a solution.")
+    data = load_dataset(path, "solution")
     return Solution(data)

@@ -1,45 +1,60 @@
 """Computing the course of an epidemic."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Mapping
+from numbers import Integral, Real
 from typing import Any
 
 from epinetics._base import checks
-from epinetics.model.interventions import Vaccination
-from epinetics.model.model import Model
-from epinetics.theory.curves import Curves, labelled
-from epinetics.theory.exact.solver import solve_exactly
-from epinetics.theory.problem import Problem, pose
+from epinetics._base.errors import InputError, note
+from epinetics.model.model import Model, check_model
+from epinetics.model.vaccination import Vaccination
+from epinetics.networks.mixing import WellMixed
+from epinetics.theory.methods import METHODS, solved
+from epinetics.theory.problem import TOLERANCE, pose
 from epinetics.theory.solution import Solution
-
-METHODS: dict[str, Callable[[Problem], Curves]] = {"exact": solve_exactly}
 
 
 def solve(
     model: Model,
-    network: Any,
+    network: Any = None,
     *,
-    method: str = "exact",
+    method: str | None = None,
     initial: Any = None,
     until: float | None = None,
     times: Any = None,
     interventions: Iterable[Vaccination] = (),
     nodes: Iterable[Any] | None = None,
+    tolerance: float = TOLERANCE,
 ) -> Solution:
     """Compute the expected course of an epidemic, without simulating it.
 
     Args:
         model: The disease.
         network: One of ours, a NetworkX or igraph graph, a matrix, or a data frame of edges.
-        method: 'exact' solves the master equation, which follows the probability of every
-            combination of node states. For SIR it reaches about 12 nodes.
-        initial: As for `simulate`. What that draws at random is averaged over.
-        until: The horizon. Without it, a model that must die out is solved until the probability
-            of any further change is below 1e-12.
+            Without one, infections happen at βSI/N: in counts if `initial` has the first state's
+            count too, and otherwise in shares of a population of 1.
+        method: 'well_mixed' knows only the mean number of contacts, 'degree' each node's number,
+            and 'individual' (NIMFA) who meets whom. 'pairwise' follows both ends of every edge.
+            For models like SIR, 'message_passing' is exact on trees, and 'edge_based' on large
+            random networks. 'exact' solves the master equation, for about 12 nodes. The default
+            is 'individual', or 'well_mixed' where there are no edges to follow.
+        initial: As for `simulate`. A count or share is spread evenly over the nodes not named.
+        until: The horizon. Without it, a model that must die out is solved until it has.
         times: In continuous time, the output times, or how many even ones; by default 101.
         interventions: Measures such as `Vaccination`.
         nodes: The labels for which to keep `probabilities`; with 'exact', by default all.
+        tolerance: The relative error allowed in a step of the integrator. Without `until`, also
+            the share of their peak to which the cases must fall.
     """
-    solver = METHODS[checks.choice("method", method, METHODS)]
+    check_model(model)
+    if method is None:
+        method = "well_mixed" if network is None or isinstance(network, WellMixed) else "individual"
+    checks.choice("method", method, METHODS)
+    if network is None:
+        if method != "well_mixed" or nodes is not None:
+            asked = "nodes" if method == "well_mixed" else f"method={method!r}"
+            raise InputError(f"{asked} needs a network. Give one, or leave {asked} out.")
+        network = WellMixed(_size(model, initial))
     problem = pose(
         model,
         network,
@@ -48,5 +63,27 @@ def solve(
         times=times,
         interventions=interventions,
         nodes=nodes,
+        tolerance=tolerance,
+        rounded=method == "exact",
     )
-    return Solution(labelled(problem, method, solver(problem)))
+    if tolerance != TOLERANCE and method == "exact":
+        note("tolerance has no effect on method='exact', which is right to about 1e-11.")
+    elif tolerance != TOLERANCE and model.time == "discrete" and until is not None:
+        note("tolerance has no effect here: discrete steps up to until have no error to control.")
+    return Solution(solved(problem, method), problem)
+
+
+def _size(model: Model, initial: Any) -> int:
+    """The population that `initial` implies: the sum of its counts, or 1 for shares."""
+    values = list(initial.values()) if isinstance(initial, Mapping) else [initial]
+    if all(isinstance(value, Real) for value in values):
+        counts = [int(value) for value in values if isinstance(value, Integral)]
+        if not any(counts) and all(value < 1 for value in values):
+            return 1
+        if isinstance(initial, Mapping) and model.states[0] in initial and counts == values:
+            return sum(checks.whole("A count in initial", count) for count in counts)
+    first, case = model.states[0], (model.infectious or model.states)[-1]
+    raise InputError(
+        f"Without a network, initial must have shares, as in {{{case!r}: 0.01}}, or everyone's "
+        f"counts, as in {{{first!r}: 990, {case!r}: 10}}. Or give networks.well_mixed(n)."
+    )

@@ -51,7 +51,7 @@ def check_durations(tables: Tables) -> None:
     """Refuse stays that no finite number of stages gives exactly."""
     for row in tables.rows:
         stay = row.duration
-        if stay is None or (isinstance(stay, Fixed) if tables.discrete else _whole_shape(stay)):
+        if stay is None or (isinstance(stay, Fixed) if tables.discrete else whole_shape(stay)):
             continue
         possible = (
             "In discrete time, give a probability or a Fixed stay"
@@ -103,7 +103,7 @@ def _ways(stage: Stage, node: int, tables: Tables) -> Iterator[Way]:
             if row.hazard > 0:
                 yield Way(onward, row.hazard * factor, row.channel)
         elif isinstance(row.duration, Gamma):
-            shape = _whole_shape(row.duration)
+            shape = whole_shape(row.duration)
             target = onward if ticks == shape else _ticked(stage, [number])
             yield Way(target, shape * factor / row.duration.mean, None)
         elif _is_over(row, factor, ticks):
@@ -135,7 +135,7 @@ def _ticked(stage: Stage, clocks: list[int]) -> Stage:
     return stage._replace(ticks=tuple(sorted([*stage.ticks, *clocks])))
 
 
-def _whole_shape(stay: object) -> int:
+def whole_shape(stay: object) -> int:
     """A gamma distribution's number of exponential stages; 0 where there is none."""
     if isinstance(stay, Gamma) and math.isclose(stay._shape, round(stay._shape), rel_tol=1e-12):
         return round(stay._shape)

@@ -1,0 +1,83 @@
+"""A solution in a few figures."""
+
+import math
+from typing import Any
+
+import xarray as xr
+
+from epinetics._base.text import columns, figure, percent, printable
+from epinetics.io.netcdf import plain
+from epinetics.networks.mixing import mixing_in_words
+
+
+class SolutionSummary:
+    """The figures of a solution. Print it, or read its attributes.
+
+    Attributes:
+        method: How it was computed.
+        scaling: Where everyone mixes alike, 'frequency', 'density' or 'degree'; otherwise None.
+        cases: The expected number of cases by the end, with the first ones and any repeats.
+        attack_rate: The share of nodes that were ever a case; NaN if one can be a case twice.
+        peak_size: The most that are expected to be infectious at any of the output times.
+        peak_time: The first output time with that many.
+        final: The expected count of each state at the end.
+    """
+
+    def __init__(self, data: xr.Dataset) -> None:
+        self._data, about = data, data.attrs
+        infectious = data["counts"].values @ data["is_infectious"].values
+        self.method: str = about["method"]
+        self.scaling: str | None = about["mixing"].get("scaling")
+        self.cases = float(data["cases"])
+        self.attack_rate = math.nan if data["repeats"] else min(self.cases / about["n_nodes"], 1.0)
+        self.peak_size = float(infectious.max())
+        self.peak_time = float(data["time"][infectious.argmax()])
+        self.final: dict[str, float] = data["counts"][-1].to_series().to_dict()
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything, ready for JSON."""
+        about = self._data.attrs
+        return plain(
+            {
+                "model": about["model"],
+                "time": about["time_kind"],
+                "parameters": about["parameters"],
+                "nodes": about["n_nodes"],
+                "method": self.method,
+                "scaling": self.scaling,
+                "until": float(self._data["time"][-1]),
+                "attack_rate": self.attack_rate,
+                "cases": self.cases,
+                "peak_size": self.peak_size,
+                "peak_time": self.peak_time,
+                "final": self.final,
+            }
+        )
+
+    def __repr__(self) -> str:
+        about = self._data.attrs
+        values = ", ".join(f"{name} = {value:g}" for name, value in about["parameters"].items())
+        setting = [f"{values or 'Numbers'} ({about['parameter_units']})"]
+        setting += [mixing_in_words(about["mixing"])] * bool(self.scaling)
+        rows = [["attack rate", percent(self.attack_rate)]] * (not math.isnan(self.attack_rate))
+        rows += [
+            ["cases" + ", with repeats" * bool(self._data["repeats"]), figure(self.cases)],
+            ["peak size", figure(self.peak_size)],
+            ["peak time", figure(self.peak_time)],
+        ]
+        rows += [[f"{state} at the end", figure(round(n, 9))] for state, n in self.final.items()]
+        return f"{headline(self._data)}\n{printable(', '.join(setting))}\n\n{columns(rows)}"
+
+
+def headline(data: xr.Dataset) -> str:
+    about = data.attrs
+    where = "in shares" if in_shares(data) else f"on {about['n_nodes']:,} nodes"
+    return (
+        f"{printable(about['model'])} in {about['time_kind']} time {where}, {about['method']}: "
+        f"expected values to time {figure(float(data['time'][-1]))}"
+    )
+
+
+def in_shares(data: xr.Dataset) -> bool:
+    """Whether the population is a well-mixed one of size 1."""
+    return data.attrs["scenario"]["network"].get("n") == 1 and data.attrs["method"] == "well_mixed"
