@@ -80,10 +80,9 @@ def symmetric_pair(operator: Operator, start: Array | None, tolerance: float) ->
             following = half(current)
             if roots is not None:
                 following *= roots
-            following = blas.daxpy(previous, following, a=-beta)
-            alpha = blas.ddot(current, following)
-            following = blas.daxpy(current, following, a=-alpha)
-            beta = blas.dnrm2(following)
+            alpha = spectral_kernels.add_then_dot(following, -beta, previous, current)
+            square = spectral_kernels.add_then_dot(following, -alpha, current, following)
+            beta = math.sqrt(square) if 1e-200 < square < 1e200 else blas.dnrm2(following)
             yield current, alpha, beta
             following /= beta
             previous, current = current, following
@@ -91,7 +90,7 @@ def symmetric_pair(operator: Operator, start: Array | None, tolerance: float) ->
     def vector() -> Array:
         total = np.zeros(operator.size)
         for share, (basis, _, _) in zip(shares, steps(), strict=False):
-            total = blas.daxpy(basis, total, a=share)
+            spectral_kernels.add_then_dot(total, share, basis, basis)
         return np.abs(total if roots is None else half(total))
 
     alphas, betas, scale = [], [], 0.0

@@ -12,6 +12,7 @@ from epinetics._base.vectors import prefetch
 
 _AHEAD = 48  # entries
 _HUGE = 1e150
+_BLOCK = 1024
 
 
 @lean_kernel
@@ -26,6 +27,22 @@ def multiply(offsets: Array, neighbours: Array, weights: Array, vector: Array, o
             value = vector[np.uint32(neighbours[entry])]
             total += value * weights[entry] if weighted else value
         out[node] = total
+
+
+@lean_kernel
+def add_then_dot(target: Array, share: float, added: Array, other: Array) -> float:
+    """target += share·added, and then target·other, summed in blocks to keep its digits.
+
+    BLAS would take two passes, and its threads stall for milliseconds on a busy machine.
+    """
+    total = 0.0
+    for first in range(0, len(target), _BLOCK):
+        part = 0.0
+        for node in range(np.uint64(first), np.uint64(min(first + _BLOCK, len(target)))):
+            target[node] += share * added[node]
+            part += target[node] * other[node]
+        total += part
+    return total
 
 
 @inline
