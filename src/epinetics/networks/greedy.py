@@ -14,7 +14,7 @@ from epinetics.networks.eigensolvers import Operator
 from epinetics.networks.network import Network
 
 _WORK_PER_CALL = 20_000_000  # entries
-_FLOOR = 0.01  # of a vector's greatest entry
+_FLOOR = 0.1  # of a vector's greatest entry
 
 
 def by_spectrum(network: Network, nodes: Array, count: int) -> Array:
@@ -47,8 +47,12 @@ def by_spectrum(network: Network, nodes: Array, count: int) -> Array:
 
 
 def _effort(size: int) -> tuple[int, int]:
-    """Power steps per batch, and after how many chosen nodes a batch grows by one."""
-    return 20 if size > 2e6 else 40, int(np.clip(4e7 / size, 4, 64))
+    """Power steps per batch, and after how many choices a batch grows by one.
+
+    One node at a time is best, but each batch costs passes over the whole network. As batches grow,
+    the work rises only with the logarithm of the number chosen.
+    """
+    return int(np.clip(8e7 / size, 8, 20)), int(np.clip(4e7 / size, 3, 256))
 
 
 class _Side:
@@ -80,10 +84,7 @@ def by_influence(network: Network, nodes: Array, count: int) -> Array:
     n, directed = network.n_nodes, network.directed
     out = _scaled(network._outgoing)
     into = _scaled(network._incoming) if directed else out
-    forward, backward = (
-        Operator(Csr(offsets, neighbours, weights), None)
-        for offsets, neighbours, weights in (out, into)
-    )
+    forward, backward = Operator(Csr(*out), None), Operator(Csr(*into), None)
     degrees = np.array([np.diff(out[0]), np.diff(into[0])])
     strengths = np.array([forward(np.ones(n)), backward(np.ones(n))])
     # Counting every walk bounds the influence from above, so most nodes never need their own.
