@@ -13,6 +13,7 @@ from epinetics._base import checks
 from epinetics._base.arrays import Array
 from epinetics._base.errors import InputError, note
 from epinetics._base.files import PathLike, check_table_path
+from epinetics._base.seeds import RandomSource
 from epinetics.io.export import write_table
 from epinetics.io.netcdf import plain
 from epinetics.model.model import Model, check_model
@@ -24,6 +25,7 @@ from epinetics.networks.non_backtracking import non_backtracking_radius
 from epinetics.networks.population import Population
 from epinetics.networks.spectra import radius_bounds
 from epinetics.theory.linear import findings
+from epinetics.theory.linear.coverage import critical_coverage
 from epinetics.theory.linear.generations import Generations, contact_radius
 from epinetics.theory.linear.jacobian import change_matrix
 from epinetics.theory.linear.thresholds import critical_value, r0_of, threshold_table
@@ -97,6 +99,17 @@ class Analysis:
         if math.isnan(value):
             note(f"{name} has no critical value: {self._no_threshold(name)}.")
         return value
+
+    def critical_coverage(
+        self, strategy: str = "random", *, efficacy: float = 1.0, rng: RandomSource = 0
+    ) -> float:
+        """The smallest share of nodes to vaccinate for R₀ to fall below 1; 0 if it is already.
+
+        For random it is the mean field's (1 − 1/R₀)/efficacy. The other strategies go down the
+        list of `select_nodes`, which for acquaintance is drawn from `rng`. Where vaccinating
+        everyone is not enough, it is NaN and a note says so.
+        """
+        return critical_coverage(self._generations, self.r0, strategy, efficacy, rng)
 
     @cached_property
     def thresholds(self) -> pd.DataFrame:

@@ -1,0 +1,70 @@
+"""How many have to be vaccinated for R₀ to fall below 1."""
+
+import copy
+import math
+from bisect import bisect_left
+
+import numpy as np
+
+from epinetics._base import checks
+from epinetics._base.arrays import Array
+from epinetics._base.errors import InputError, note
+from epinetics._base.seeds import RandomSource, resolve_seed
+from epinetics.networks.network import Network
+from epinetics.networks.selection import STRATEGIES, ranked
+from epinetics.theory.linear.amounts import product
+from epinetics.theory.linear.generations import Generations
+
+_BELOW_ONE = 1 - 1e-9  # small remnants often have an R₀ of exactly 1, which noise must not pass
+_SHARES = (0.05, 0.3, 1.0)  # ranked in turn, since a ranking's tail may never be needed
+
+
+def critical_coverage(
+    generations: Generations, r0: float, strategy: str, efficacy: float, rng: RandomSource
+) -> float:
+    """As `Analysis.critical_coverage`."""
+    checks.choice("strategy", strategy, STRATEGIES)
+    efficacy = checks.number("efficacy (a share: write 90 % as 0.9)", efficacy, most=1)
+    seed, network = resolve_seed(rng), generations.contacts
+    if strategy != "random" and not isinstance(network, Network):
+        raise InputError(
+            f"The strategy {strategy!r} ranks nodes by their contacts, which are all alike in a "
+            "well-mixed population. Use 'random'."
+        )
+    if r0 < _BELOW_ONE:
+        return 0.0
+    if (at_best := float(product(r0, 1 - efficacy))) >= _BELOW_ONE:
+        note(f"At an efficacy of {efficacy:g}, R₀ is {at_best:.3g} with everyone vaccinated.")
+        return math.nan
+    if strategy == "random":
+        return max(1 - 1 / r0, 0.0) / efficacy
+    assert isinstance(network, Network)
+    return _fewest(generations, network, strategy, efficacy, seed) / network.n_nodes
+
+
+def _fewest(
+    generations: Generations, network: Network, strategy: str, efficacy: float, seed: int
+) -> int:
+    """By bisection: a ranking only grows at its end, so R₀ only falls along it."""
+
+    def enough(count: int) -> bool:
+        return _r0_after(generations, order[:count], efficacy) < _BELOW_ONE
+
+    too_few = 0
+    for share in _SHARES:
+        order = ranked(network, math.ceil(share * network.n_nodes), strategy, seed=seed)
+        if share == 1 or enough(len(order)):
+            break
+        too_few = len(order)
+    return bisect_left(range(len(order)), True, too_few + 1, key=enough)
+
+
+def _r0_after(generations: Generations, vaccinated: Array, efficacy: float) -> float:
+    exposed = np.ones(generations.contacts.n_nodes)
+    exposed[vaccinated] = 1 - efficacy
+    after = copy.copy(generations)
+    after.alike = False
+    after.routes = [
+        route._replace(receiving=product(route.receiving, exposed)) for route in generations.routes
+    ]
+    return after.r0()
