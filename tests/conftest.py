@@ -23,4 +23,4 @@ def public_data():
     folder = os.environ.get("EPINETICS_TEST_DATA")
     if not folder:
         pytest.skip("EPINETICS_TEST_DATA does not name a folder of public data sets")
-    return Path(folder)
+    return Path(folder).absolute()

@@ -30,6 +30,7 @@ from epinetics.cli.outputs import Outputs
 def run(
     scenario: Any,
     by: Annotated[str | None, Option(help="Also count by this node attribute.")] = None,
+    keep: Annotated[str | None, Option(help="curves, or only their summaries.")] = None,
     risk: Annotated[Path | None, Option(help="Write each node's risk (.csv, .parquet).")] = None,
     events: Annotated[Path | None, Option(help="Write the event log (.csv, .parquet).")] = None,
     graph: Graph = None,
@@ -49,7 +50,9 @@ def run(
         export_events=events,
         graph=graph,
     )
-    scenario = scenario.with_values(present({"run.by": by, "run.risk": (risk or graph) and True}))
+    scenario = scenario.with_values(
+        present({"run.by": by, "run.keep": keep, "run.risk": (risk or graph) and True})
+    )
     if events and not scenario.tables.get("run", {}).get("events"):
         scenario = scenario.with_values({"run.events": True})
     result = scenario.run(workers=workers)

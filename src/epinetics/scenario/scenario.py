@@ -29,7 +29,7 @@ _SCHEMA = {
     "network": None,
     "model": None,
     "initial": None,
-    "run": ("until", "times", "runs", "seed", "risk", "by", "histories", "events"),
+    "run": ("until", "times", "runs", "seed", "risk", "by", "histories", "events", "keep"),
     "solve": ("method", "nodes", "neighbours_of", "tolerance"),
     "sweep": None,
     "compare": None,

@@ -14,7 +14,9 @@ from epinetics.model.measures import Isolation
 from epinetics.simulation import events
 from epinetics.simulation.books import balance
 from epinetics.simulation.measures.mechanisms import TALLIES
+from epinetics.simulation.observables import QUANTITIES
 from epinetics.simulation.setup import Setup
+from epinetics.simulation.statistics import RunningStatistics
 
 _PLAIN_FIELDS = ("counts", "entered", "infected", "risk", "events", "spacing")
 
@@ -79,6 +81,12 @@ class Output:
                 blank = np.zeros(len(self.runs), np.int64)
                 self.outcomes[TALLIES[column]] = blank if tallies is None else tallies[:, column]
 
+    def fill(self, counts: Array, entered: Array) -> None:
+        """Copy the curves into arrays that may have more rows."""
+        rows = self.counts.shape[1]
+        counts[:, :rows], counts[:, rows:] = self.counts, self.counts[:, -1:]
+        entered[:, :rows], entered[:, rows:] = self.entered, 0
+
     def keep_rows(self, rows: Array) -> None:
         """The entries of a dropped row go to the next one kept, except the initial state."""
         if len(rows) < self.counts.shape[1]:
@@ -107,20 +115,22 @@ def collect(setup: Setup, outputs: Iterable[Output]) -> xr.Dataset:
     end: float | None = None
     if horizon.until is None:
         outputs = list(outputs)
-        end = max(output.counts.shape[1] - 1 for output in outputs)
-        end *= _common_spacing(outputs)
+        end = open_end(outputs)
+        for output in outputs:
+            if output.spacing:
+                last = horizon.points - 1
+                output.keep_rows(coarser_rows(last, output.spacing, end / last))
     times, log, n_logged = horizon.times(end), [], 0
     recording, n_nodes = setup.recording, setup.population.n_nodes
-    shape = (setup.runs, len(times), recording.n_groups, len(setup.tables.states))
-    counts, entered = np.empty(shape, np.int64), np.zeros(shape, np.int64)
+    curves = (_EveryCurve if recording.curves else _Summaries)(setup, len(times))
     infected = np.empty((setup.runs, recording.n_groups), np.int64)
     outcomes: dict[str, Array] = {}
     risk = np.zeros(n_nodes if recording.risk else 0)
     histories = np.empty((len(recording.histories), len(times), n_nodes), np.int8)
     for output in outputs:
-        runs, rows = slice(output.runs.start, output.runs.stop), output.counts.shape[1]
-        counts[runs, :rows], counts[runs, rows:] = output.counts, output.counts[:, -1:]
-        entered[runs, :rows], infected[runs] = output.entered, output.infected
+        runs = slice(output.runs.start, output.runs.stop)
+        curves.add(output)
+        infected[runs] = output.infected
         for name, values in output.outcomes.items():
             outcomes.setdefault(name, np.empty(setup.runs, values.dtype))[runs] = values
         log.append(output.events)
@@ -131,19 +141,14 @@ def collect(setup: Setup, outputs: Iterable[Output]) -> xr.Dataset:
             kept = histories[recording.histories.index(run)]
             kept[: len(history)], kept[len(history) :] = history, history[-1]
 
-    def total(by_group: Array) -> Array:
-        return by_group.sum(axis=2) if recording.by else by_group[:, :, 0]
-
     variables: dict[str, Any] = {
-        "counts": (("run", "time", "state"), total(counts)),
-        "entered": (("run", "time", "state"), total(entered)),
+        **curves.variables(),
         "infected": ("run", infected.sum(axis=1)),
         **{name: ("run", values) for name, values in outcomes.items()},
     }
     coordinates: dict[str, Any] = {"run": np.arange(setup.runs), "time": times}
     if recording.by:
-        variables["counts_by"] = (("run", "time", "group", "state"), counts)
-        variables["entered_by"] = (("run", "time", "group", "state"), entered)
+        variables["group_size"] = ("group", np.bincount(recording.groups))
         variables["infected_by"] = (("run", "group"), infected)
         coordinates["group"] = recording.group_labels.rename("group")
     if recording.risk:
@@ -162,12 +167,48 @@ def collect(setup: Setup, outputs: Iterable[Output]) -> xr.Dataset:
     return labelled(setup, variables, coordinates)
 
 
-def _common_spacing(outputs: list[Output]) -> float:
-    widest = max((output.spacing for output in outputs if output.spacing), default=1.0)
+class _EveryCurve:
+    def __init__(self, setup: Setup, rows: int) -> None:
+        shape = (setup.runs, rows, setup.recording.n_groups, len(setup.tables.states))
+        self._curves = {"counts": np.empty(shape, np.int64), "entered": np.empty(shape, np.int64)}
+        self._by_group = bool(setup.recording.by)
+
+    def add(self, output: Output) -> None:
+        runs = slice(output.runs.start, output.runs.stop)
+        output.fill(*(values[runs] for values in self._curves.values()))
+
+    def variables(self) -> dict[str, Any]:
+        variables: dict[str, Any] = {}
+        for name, values in self._curves.items():
+            total = values.sum(axis=2) if self._by_group else values[:, :, 0]
+            variables[name] = (("run", "time", "state"), total)
+            if self._by_group:
+                variables[f"{name}_by"] = (("run", "time", "group", "state"), values)
+        return variables
+
+
+class _Summaries:
+    def __init__(self, setup: Setup, rows: int) -> None:
+        self._shape = (rows, setup.recording.n_groups, len(setup.tables.states))
+        self._running = {name: RunningStatistics(rows, self._shape[2]) for name in QUANTITIES}
+
+    def add(self, output: Output) -> None:
+        curves = np.empty((2, len(output.runs), *self._shape), np.int32)
+        output.fill(*curves)
+        for running, values in zip(self._running.values(), curves, strict=True):
+            running.add(values.sum(axis=2))
+
+    def variables(self) -> dict[str, Any]:
+        counts, entered = (running.variables(name) for name, running in self._running.items())
+        return counts | entered
+
+
+def open_end(outputs: Iterable[Output]) -> float:
+    """The last output time of runs without a horizon."""
+    last, widest = 0, 0.0
     for output in outputs:
-        if output.spacing:
-            output.keep_rows(coarser_rows(output.counts.shape[1] - 1, output.spacing, widest))
-    return widest
+        last, widest = max(last, output.counts.shape[1] - 1), max(widest, output.spacing or 0)
+    return last * (widest or 1)
 
 
 def labelled(setup: Setup, variables: dict[str, Any], coordinates: dict[str, Any]) -> xr.Dataset:

@@ -16,6 +16,8 @@ from epinetics.io.netcdf import load_dataset, plain, save_dataset
 from epinetics.networks.population import label_index
 from epinetics.simulation.equilibrium import Equilibrium, estimate
 from epinetics.simulation.measures.mechanisms import TALLIES
+from epinetics.simulation.observables import QUANTITIES
+from epinetics.simulation.statistics import statistics
 from epinetics.simulation.summary import Summary, headline
 from epinetics.simulation.transmissions import Transmissions, event_table
 
@@ -33,12 +35,12 @@ class Result:
     @property
     def counts(self) -> xr.DataArray:
         """The number of nodes by (run, time, state)."""
-        return self._variable("counts")
+        return self._variable("counts", "keep='curves'")
 
     @property
     def entered(self) -> xr.DataArray:
         """Entries since the previous row by (run, time, state); at time 0, the initial state."""
-        return self._variable("entered")
+        return self._variable("entered", "keep='curves'")
 
     @property
     def outcomes(self) -> pd.DataFrame:
@@ -64,12 +66,12 @@ class Result:
     @property
     def counts_by(self) -> xr.DataArray:
         """`counts` by (run, time, group, state). Needs ``by=``."""
-        return self._variable("counts_by", "by='an attribute'")
+        return self._variable("counts_by", "by='an attribute' and keep='curves'")
 
     @property
     def entered_by(self) -> xr.DataArray:
         """`entered` by (run, time, group, state). Needs ``by=``."""
-        return self._variable("entered_by", "by='an attribute'")
+        return self._variable("entered_by", "by='an attribute' and keep='curves'")
 
     @property
     def histories(self) -> xr.DataArray:
@@ -130,6 +132,12 @@ class Result:
         """
         return Summary(self._data, self.outcomes, took_off)
 
+    def statistics(
+        self, quantity: str = "counts", *, quantiles: Sequence[float] = (0.05, 0.5, 0.95)
+    ) -> xr.Dataset:
+        """The `mean`, `variance` and `quantiles` over the runs of 'counts' or 'entered'."""
+        return statistics(self._data, quantity, quantiles)
+
     def equilibrium(
         self, *, method: str = "tail", last: int | None = None, delta: float | None = None
     ) -> Equilibrium:
@@ -175,7 +183,17 @@ class Result:
         save_overview(self._data, path, observed, observe)
 
     def to_dataframe(self) -> pd.DataFrame:
-        """A tidy table: run, time, any group, state, count and entered."""
+        """A tidy table: run, time, any group, state, count and entered.
+
+        With only summaries kept: quantity, time, state, mean, variance and three quantiles.
+        """
+        if "counts" not in self._data:
+            found = xr.concat(
+                list(map(self.statistics, QUANTITIES)), pd.Index(QUANTITIES, name="quantity")
+            )
+            levels = found["quantiles"].assign_coords(quantile=["low", "median", "high"])
+            found = found.drop_dims("quantile").merge(levels.to_dataset("quantile"))
+            return found.to_dataframe(dim_order=("quantity", "time", "state")).reset_index()
         suffix = "_by" if "counts_by" in self._data else ""
         counts, entered = self._data["counts" + suffix], self._data["entered" + suffix]
         table = xr.Dataset({"count": counts, "entered": entered})
@@ -202,7 +220,7 @@ class Result:
 
     def _prevalence(self) -> Array:
         """The share of nodes that are cases, by (run, time)."""
-        return self._data["counts"].values @ self._data["is_infected"].values / self.n_nodes
+        return self.counts.values @ self._data["is_infected"].values / self.n_nodes
 
     def _variable(self, name: str, option: str = "", called: str = "") -> xr.DataArray:
         if name not in self._data:

@@ -22,6 +22,7 @@ from epinetics.model.tables import Tables
 from epinetics.networks.network import as_population
 from epinetics.networks.population import Population, label_index
 from epinetics.simulation.measures.plan import Plan
+from epinetics.simulation.statistics import n_bins
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Recording:
     group_labels: pd.Index
     histories: tuple[int, ...]
     events: bool | tuple[int, ...]
+    curves: bool  # of every run, or else only their statistics
 
     def logs(self, runs: range) -> Array:
         """Whether each of these runs has its events kept."""
@@ -78,6 +80,7 @@ class Setup:
                 by=recording.by,
                 histories=list(recording.histories) or None,
                 events=recording.events or None,
+                keep=None if recording.curves else "summaries",
             ),
         }
 
@@ -96,6 +99,7 @@ def prepare(
     by: str | None = None,
     histories: Iterable[int] = (),
     events: bool | Iterable[int] = False,
+    keep: str = "curves",
 ) -> Setup:
     """Check the arguments of `simulate`."""
     check_model(model)
@@ -106,7 +110,7 @@ def prepare(
     measures = parse_interventions(interventions)
     plan = Plan(measures, model, population, until)
     first = parse_initial(initial, model, plan.tables.states, population)
-    recording = _recording(population, runs, risk, by, histories, events)
+    recording = _recording(population, runs, risk, by, histories, events, keep)
     setup = Setup(
         model, population, plan, first, measures, horizon, runs, resolve_seed(rng), recording
     )
@@ -115,7 +119,7 @@ def prepare(
 
 
 def _recording(
-    population: Population, runs: int, risk: Any, by: Any, histories: Any, events: Any
+    population: Population, runs: int, risk: Any, by: Any, histories: Any, events: Any, keep: Any
 ) -> Recording:
     if not isinstance(risk, bool | np.bool_):
         raise InputError(f"risk must be true or false, not {risk!r}.")
@@ -128,7 +132,8 @@ def _recording(
         labels = label_index(found.tolist())
     logged = bool(events) if isinstance(events, bool | np.bool_) else _runs("events", events, runs)
     kept = _runs("histories", histories, runs)
-    return Recording(bool(risk), by, frozen(groups, np.int32), labels, kept, logged)
+    curves = checks.choice("value of keep", keep, ("curves", "summaries")) == "curves"
+    return Recording(bool(risk), by, frozen(groups, np.int32), labels, kept, logged, curves)
 
 
 def _runs(name: str, listed: Any, runs: int) -> tuple[int, ...]:
@@ -172,9 +177,13 @@ def _likely_end(setup: Setup) -> float:
 
 def _check_output_size(setup: Setup, end: float) -> None:
     rows, recording = setup.horizon.n_rows(end), setup.recording
-    per_row = setup.runs * len(setup.tables.states) * (recording.n_groups + bool(recording.by))
+    n_nodes, n_states = setup.population.n_nodes, len(setup.tables.states)
+    per_state = setup.runs * (recording.n_groups + bool(recording.by))
+    per_row = 16 * n_states * (per_state if recording.curves else 2 * n_bins(n_nodes) + 400)
+    summaries = " Or keep only summaries: keep='summaries'." * recording.curves
     checks.fits_in_memory(
         f"The output of {setup.runs:,} runs with {rows:,.0f} rows each",
-        rows * (16 * per_row + 2 * len(recording.histories) * setup.population.n_nodes),
-        "Ask for fewer runs, an earlier end (until), or less detail.",
+        rows * (per_row + 2 * len(recording.histories) * n_nodes)
+        + setup.runs * (150 + 16 * recording.n_groups),
+        f"Ask for fewer runs, an earlier end (until), or less detail.{summaries}",
     )

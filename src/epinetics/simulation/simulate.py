@@ -1,7 +1,8 @@
 """Running an ensemble."""
 
-from collections.abc import Iterable
+from collections.abc import Generator, Iterable
 from contextlib import closing
+from dataclasses import replace
 from typing import Any
 
 from epinetics._base.pools import Piece, Pool
@@ -12,7 +13,7 @@ from epinetics.model.model import Model
 from epinetics.model.periods import Intervention
 from epinetics.simulation.continuous.engine import ContinuousEngine
 from epinetics.simulation.discrete.engine import DiscreteEngine
-from epinetics.simulation.output import Output, collect
+from epinetics.simulation.output import Output, collect, open_end
 from epinetics.simulation.result import Result
 from epinetics.simulation.setup import Setup, prepare
 
@@ -31,6 +32,7 @@ def simulate(
     by: str | None = None,
     histories: Iterable[int] = (),
     events: bool | Iterable[int] = False,
+    keep: str = "curves",
     workers: int | None = None,
     progress: bool | None = None,
 ) -> Result:
@@ -53,6 +55,7 @@ def simulate(
         by: Also count by this node attribute.
         histories: The runs for which to keep every node's state at every output time.
         events: Keep every change of state and who infected whom: in all runs, or those listed.
+        keep: 'summaries' keeps each run's outcomes, but of the curves only their statistics.
         workers: Threads; by default one per core.
         progress: Show a bar during long work; by default only on a terminal.
     """
@@ -69,16 +72,27 @@ def simulate(
         by=by,
         histories=histories,
         events=events,
+        keep=keep,
     )
-    with Progress("Simulating", setup.runs, progress) as bar:
+    passes = 1 if setup.recording.curves or setup.horizon.until is not None else 2
+    with Progress("Simulating", passes * setup.runs, progress) as bar:
         return run_setup(setup, Pool(resolve_workers(workers), bar))
 
 
 def run_setup(setup: Setup, pool: Pool) -> Result:
+    reported = setup
+    if not setup.recording.curves and setup.horizon.until is None:
+        with closing(_outputs(setup, pool)) as outputs:  # statistics need their rows beforehand
+            reported = replace(setup, horizon=replace(setup.horizon, until=open_end(outputs)))
+    with closing(_outputs(reported, pool)) as outputs:
+        data = collect(reported, outputs)
+    return Result(data if reported is setup else data.assign_attrs(scenario=setup.describe()))
+
+
+def _outputs(setup: Setup, pool: Pool) -> Generator[Output, None, None]:
     engine: Any = (DiscreteEngine if setup.tables.discrete else ContinuousEngine)(setup)
-    pieces = pool.map(_run_stretch, engine, engine.stretches(pool.workers), _n_runs)
-    with closing(pieces):
-        return Result(collect(setup, map(Output.from_piece, pieces)))
+    with closing(pool.map(_run_stretch, engine, engine.stretches(pool.workers), _n_runs)) as pieces:
+        yield from map(Output.from_piece, pieces)
 
 
 def _run_stretch(engine: Any, stretch: Any, progress: Progress) -> Piece:

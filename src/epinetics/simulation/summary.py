@@ -124,7 +124,7 @@ def died_out_early(data: xr.Dataset, took_off: float | None = None) -> Any:
 def _attack_rates_by_group(data: xr.Dataset) -> pd.DataFrame:
     if "infected_by" not in data:
         return pd.DataFrame()
-    sizes = data["counts_by"].values[0, 0].sum(axis=1)
+    sizes = data["group_size"].values
     return pd.DataFrame(data["infected_by"].values / sizes, columns=data.indexes["group"])
 
 

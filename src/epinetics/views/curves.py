@@ -11,6 +11,7 @@ from epinetics._base import checks
 from epinetics._base.errors import InputError
 from epinetics._base.files import PathLike
 from epinetics.simulation.observables import parse_observable
+from epinetics.simulation.statistics import statistics
 from epinetics.views.style import axes, label_time, literal, panels, save_figure, state_colours
 
 
@@ -28,15 +29,15 @@ def draw_ensemble(
     points = None if observed is None else _as_series(observed)
     colours = state_colours(data["state"].values.tolist())
     times, runs = data["time"].values, data.sizes["run"]
-    ax = axes(ax)
+    found, ax = statistics(data, quantity, [tail, 1 - tail]), axes(ax)
     for state in shown:
-        values = data[quantity].sel(state=state).values.astype(float)
+        curve = found.sel(state=state)
+        lines = np.vstack([curve["mean"].values, curve["quantiles"].values.T])
         if quantity == "entered" and not data["is_infected"].sel(state=state):
-            values[:, 0] = np.nan  # the initial state would dwarf every later entry
-        ax.plot(times, values.mean(axis=0), color=colours[state], label=literal(state), lw=2)
+            lines[:, 0] = np.nan  # the initial state would dwarf every later entry
+        ax.plot(times, lines[0], color=colours[state], label=literal(state), lw=2)
         if band and runs > 1:
-            low, high = np.quantile(values, [tail, 1 - tail], axis=0)
-            ax.fill_between(times, low, high, color=colours[state], alpha=0.2, lw=0)
+            ax.fill_between(times, *lines[1:], color=colours[state], alpha=0.2, lw=0)
     if points is not None:
         ax.plot(points.index, points.values, "o", color="black", ms=4.5, label="observed")
     about = f"mean of {runs:,} runs" + f", band {100 * band:g} % of them" * bool(band)

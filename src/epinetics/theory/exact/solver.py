@@ -8,16 +8,12 @@ import numpy as np
 from epinetics._base import checks
 from epinetics._base.arrays import Array
 from epinetics._base.errors import InputError
-from epinetics.model.interventions import VACCINATED
-from epinetics.networks.mixing import WellMixed
-from epinetics.networks.network import as_network
-from epinetics.networks.population import Population
-from epinetics.theory.curves import Curves
-from epinetics.theory.exact.continuous import Flow
-from epinetics.theory.exact.discrete import Steps
+from epinetics.model.vaccination import VACCINATED
+from epinetics.theory.curves import Curves, round_end
 from epinetics.theory.exact.draws import first_distribution, first_states, give_dose
 from epinetics.theory.exact.lifetime import SETTLED, longest_life, why_endless
 from epinetics.theory.exact.limits import MOST_NODES, too_big
+from epinetics.theory.exact.phases import Phases
 from epinetics.theory.exact.space import Space
 from epinetics.theory.exact.stages import chain_of, check_durations
 from epinetics.theory.problem import Problem
@@ -56,7 +52,8 @@ def solve_exactly(problem: Problem) -> Curves:
 class _Equation:
     def __init__(self, problem: Problem) -> None:
         tables, n_nodes = problem.tables, problem.population.n_nodes
-        weights = _weights(problem.population)
+        if n_nodes > MOST_NODES:
+            raise too_big(f"the network has {n_nodes:,} nodes")
         check_durations(tables)
         self._rounds = _rounds(problem)
         self.last_round = max(self._rounds, default=-1) + 1  # the first row that shows every dose
@@ -70,7 +67,7 @@ class _Equation:
             raise InputError(f"{reason}, so say when to stop: give until.")
         self.life = longest_life(self.space, tables)
         self._start = first_distribution(self.space, problem.initial)
-        self._motion = (Steps if tables.discrete else Flow)(self.space, weights, self.life)
+        self._motion = Phases(self.space, problem.population, tables.discrete, self.life)
 
     def rows(self, times: Array) -> Iterator[tuple[float, Array, Array]]:
         """Each time, the distribution then, and the expected entries since the time before."""
@@ -80,7 +77,7 @@ class _Equation:
         undosed = len(self.space.chains)
         for pause in [*(time for time in self._rounds if time < times[-1]), times[-1]]:
             stops = np.union1d(times[done : np.searchsorted(times, pause, "right")], [pause])
-            moving = self._motion.advance(chances, np.diff(stops, prepend=now))
+            moving = self._motion.advance(chances, now, stops)
             for now, (chances, gained) in zip(stops, moving, strict=True):
                 entered = entered + gained
                 if now == times[done]:
@@ -99,19 +96,7 @@ class _Equation:
         """A round time, in continuous time, soon after the epidemic has settled."""
         trials = np.unique(self.last_round + np.linspace(0, self.life, _SEARCH_POINTS + 1))
         settled = (time for time, chances, _ in self.rows(trials) if self.is_over(time, chances))
-        if not (end := float(next(settled, trials[-1]))):
-            return 0.0
-        unit = 10.0 ** (math.floor(math.log10(end)) - 1)
-        return float(f"{math.ceil(end / unit) * unit:.3g}")
-
-
-def _weights(population: Population) -> Array:
-    """Row → column."""
-    if population.n_nodes > MOST_NODES:
-        raise too_big(f"the network has {population.n_nodes:,} nodes")
-    if isinstance(population, WellMixed):
-        return population._weight * (1 - np.eye(population.n_nodes))
-    return as_network(population, "The exact solution").to_matrix().toarray().astype(float)
+        return round_end(float(next(settled, trials[-1])))
 
 
 def _rounds(problem: Problem) -> dict[int, int]:
