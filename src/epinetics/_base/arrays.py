@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 Array: TypeAlias = NDArray[Any]
+_HUGE_PAGE = 2**21
 
 
 def frozen(values: ArrayLike, dtype: DTypeLike | None = None) -> Array:
@@ -21,8 +22,12 @@ def frozen(values: ArrayLike, dtype: DTypeLike | None = None) -> Array:
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
-    """An array on cache lines of its own: no vector straddles two, and no threads share one."""
+    """An array on cache lines of its own: no vector straddles two, and no threads share one.
+
+    A large one gets huge pages where the system has them, which makes random access cheaper.
+    """
     size = math.prod(shape) * np.dtype(dtype).itemsize
-    room = np.zeros(size + 256, np.uint8)
-    start = -room.ctypes.data % 128
+    alignment = _HUGE_PAGE if size > _HUGE_PAGE // 4 else 128
+    room = np.zeros(size + 2 * alignment, np.uint8)
+    start = -room.ctypes.data % alignment
     return room[start : start + size].view(dtype).reshape(shape)

@@ -28,8 +28,8 @@ _CURSOR = np.dtype(
     + [(name, "i8") for name in ("loaded", "slots", "in_heap", "in_batch", "is_fresh")]
     + [(name, "i8") for name in ("size", "used", "free", "taken")]
 )
-_PER_SLOT = 1.5
-_SLOTS_PER_BATCH = 16
+_PER_SLOT = 1.0
+_SLOTS_PER_BATCH = 32
 _CROWDED = 24
 
 
@@ -46,7 +46,7 @@ def make_agenda(capacity: int, earlier: Agenda | None = None) -> Agenda:
     """An empty agenda, or a roomier copy."""
     agenda = Agenda(
         aligned_zeros((capacity,), EVENT),
-        np.empty(capacity + 4 * _SLOTS_PER_BATCH, np.int32),
+        aligned_zeros((capacity + 4 * _SLOTS_PER_BATCH,), np.int32),
         np.empty(capacity + 1, _DUE),
         np.full(LANES + 1, np.array((np.inf, NONE), _DUE)),
         aligned_zeros((2, 2 * LANES), np.int32),
@@ -148,9 +148,11 @@ def _load_batch(agenda: Agenda) -> None:
     for slot in range(np.uint64(at.loaded), np.uint64(at.loaded + _SLOTS_PER_BATCH)):
         numbers[found] = agenda.slots[slot]
         found += np.uint64(numbers[found] != NONE)
-        prefetch(
-            agenda.events, (agenda.slots[min(np.int64(slot) + _SLOTS_PER_BATCH, at.slots - 1)],)
-        )
+        # Slots two batches on have their first event fetched, and those one on their second.
+        soon = agenda.slots[min(np.int64(slot) + _SLOTS_PER_BATCH, at.slots - 1)]
+        later = agenda.slots[min(np.int64(slot) + 2 * _SLOTS_PER_BATCH, at.slots - 1)]
+        prefetch(agenda.events, (agenda.events[np.uint32(max(soon, 0))].next,))
+        prefetch(agenda.events, (later,))
     for lane in range(LANES):
         keys[lane] = -1
     size = np.uint64(0)

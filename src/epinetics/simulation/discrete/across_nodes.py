@@ -31,6 +31,7 @@ from epinetics.simulation.discrete.cells import (
     advance,
     anyone_in,
     book,
+    set_key,
     step_key,
 )
 
@@ -66,8 +67,8 @@ def step_across_nodes(
     for run in runs:
         for purpose in (LEAVING, CHOOSING):
             key = step_key(run_keys[run], step, purpose)
-            store(scratch.keys, (purpose, 0, 0), splat(np.uint32(key)))
-            store(scratch.keys, (purpose, 1, 0), splat(np.uint32(key >> np.uint64(32))))
+            for lane in range(LANES):
+                set_key(scratch.keys, purpose, lane, key)
         own, n_channels = words[run], spreading.shape[1]
         for channel in range(n_channels):
             if len(mixing):
@@ -92,15 +93,15 @@ def step_across_nodes(
                     everyone = splat(np.float32(mixed[channel]))
                     others = select(counted[run, channel, cell], everyone - weights, everyone)
                     scratch.exposed[channel] = others > 0
-                    store(scratch.pressure, (channel, 0), others)
+                    store(scratch.pressure, (channel * LANES,), others)
                     continue
                 count = load(exposure, (run, channel, cell * LANES))
                 lanes = (count > 0) & anyone_in(own, cell, rules.catchers, channel)
                 scratch.exposed[channel] = lanes
-                store(scratch.pressure, (channel, 0), to_float(count))
+                store(scratch.pressure, (channel * LANES,), to_float(count))
                 while lanes and len(incoming.weights):
                     lane = lowest_bit(lanes)
-                    scratch.pressure[channel, lane] = _weigh(
+                    scratch.pressure[channel * LANES + lane] = _weigh(
                         counted[run, channel], incoming, graphs[run, channel], cell * LANES + lane
                     )
                     lanes &= lanes - ONE

@@ -1,6 +1,6 @@
 """The kernel for many runs on one network: a cell is one node in 64 runs."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,10 +18,20 @@ from epinetics.simulation.discrete.cells import (
     advance,
     anyone_in,
     book,
+    set_key,
     step_key,
 )
 
-_BLOCK = 1024  # nodes that a thread claims at a time
+BLOCK = 1024  # nodes that a thread claims at a time
+_BLOCKS_PER_CALL = 1000  # so that Ctrl-C is heard
+_FEW = 12  # nodes per spreader
+
+
+class Tally(NamedTuple):
+    """What has fired since it was last entered in the ledger."""
+
+    counts: Array  # bytes by (group, exit or first infection, lane), flattened
+    cells: Array  # per group: how many have been added up
 
 
 @lean_kernel
@@ -30,6 +40,7 @@ def step_across_runs(
     words: Array,
     spreading: Array,
     spreading_next: Array,
+    near: Array,
     first_runs: Array,
     run_keys: Array,
     graphs: Array,
@@ -37,14 +48,14 @@ def step_across_runs(
     groups: Array,
     rules: Rules,
     scratch: Scratch,
-    tally: Array,
+    tally: Tally,
     tickets: Array,
     ledger: Array,
 ) -> bool:
-    """Take batches of runs through one step. False if nothing could happen.
+    """Take batches of runs through one step, as far as `tickets` then shows. False if quiet.
 
     Any number of threads may do this together: they share `tickets`, one counter per batch, and
-    each has its own `scratch`, `tally` and `ledger`.
+    each has its own `scratch`, `tally` and `ledger`. `near` is as `mark_near` left it.
     """
     n_nodes = words.shape[1]
     alive = False
@@ -52,37 +63,70 @@ def step_across_runs(
         first, last = first_runs[batch], first_runs[batch + 1]
         for purpose in (LEAVING, CHOOSING):
             for run in range(first, last):
-                key = step_key(run_keys[run], step, purpose)
-                scratch.keys[purpose, 0, run - first] = np.uint32(key)
-                scratch.keys[purpose, 1, run - first] = np.uint32(key >> np.uint64(32))
+                set_key(scratch.keys, purpose, run - first, step_key(run_keys[run], step, purpose))
 
-        own, now, then = words[batch], spreading[batch], spreading_next[batch]
-        while True:
-            start = take_ticket(tickets[batch]) * _BLOCK
+        own, now, then, is_near = words[batch], spreading[batch], spreading_next[batch], near[batch]
+        for _ in range(_BLOCKS_PER_CALL):
+            start = take_ticket(tickets[batch]) * BLOCK
             if start >= n_nodes:
                 break
-            for node in range(max(start, 0), min(start + _BLOCK, n_nodes)):
-                for channel in range(len(now)):
+            for node in range(np.uint64(start), np.uint64(min(start + BLOCK, n_nodes))):
+                for channel in range(np.uint64(len(now))):
                     scratch.exposed[channel] = NOBODY
-                    if anyone_in(own, node, rules.catchers, channel):
-                        graph = graphs[batch, channel]
-                        _expose(now[channel], incoming, graph, node, scratch, channel)
+                    if is_near[node] and anyone_in(own, node, rules.catchers, channel):
+                        _expose(
+                            now[channel], incoming, graphs[batch, channel], node, scratch, channel
+                        )
                 if advance(own, node, splat(np.uint32(node)), True, rules, scratch):
                     alive = True
-                    group = groups[node] if len(groups) else 0
-                    for row in range(len(scratch.fired)):
-                        count = load(tally, (group, row, 0))
-                        store(tally, (group, row, 0), select(scratch.fired[row], count + 1, count))
-                for channel in range(len(now)):
+                    group = np.int64(groups[node] if len(groups) else 0)
+                    _add_up(tally, group, scratch.fired, first, last, rules, ledger)
+                for channel in range(np.uint64(len(now))):
                     then[channel, node] = anyone_in(own, node, rules.spreaders, channel)
-
-        for group in range(tally.shape[0]):
-            for row in range(tally.shape[1]):
-                for run in range(first, last):
-                    book(ledger, run, group, rules, row, tally[group, row, run - first])
-                for lane in range(LANES):
-                    tally[group, row, lane] = 0
+        for group in range(len(tally.cells)):
+            _hand_in(tally, group, first, last, rules, ledger)
     return alive
+
+
+@lean_kernel
+def mark_near(spreading: Array, graphs: Array, outgoing: Contacts, near: Array) -> None:
+    """Where spreaders are few, mark their neighbours, so that others' edges need not be read."""
+    for batch in range(len(near)):
+        busy = 0
+        for lanes in spreading[batch].flat:
+            busy += lanes != NOBODY
+        are_few = busy * _FEW < near.shape[1]
+        for node in range(near.shape[1]):
+            near[batch, node] = not are_few
+        for channel in range(spreading.shape[1] if are_few else 0):
+            offsets = outgoing.offsets[graphs[batch, channel]]
+            for node in range(near.shape[1]):
+                if spreading[batch, channel, node]:
+                    for edge in range(np.uint64(offsets[node]), np.uint64(offsets[node + 1])):
+                        near[batch, np.uint32(outgoing.neighbours[edge])] = True
+
+
+@inline
+def _add_up(
+    tally: Tally, group: int, fired: Array, first: int, last: int, rules: Rules, ledger: Array
+) -> None:
+    for row in range(len(fired)):
+        at = ((group * len(fired) + row) * LANES,)
+        count = load(tally.counts, at)
+        store(tally.counts, at, select(fired[np.uint64(row)], count + 1, count))
+    tally.cells[np.uint64(group)] += 1
+    if tally.cells[np.uint64(group)] == PIECE:
+        _hand_in(tally, group, first, last, rules, ledger)
+
+
+@inline
+def _hand_in(tally: Tally, group: int, first: int, last: int, rules: Rules, ledger: Array) -> None:
+    for row in range(len(rules.exits) + 1 if tally.cells[group] else 0):
+        at = (group * (len(rules.exits) + 1) + row) * LANES
+        for run in range(first, last):
+            book(ledger, run, group, rules, row, tally.counts[at + run - first])
+        store(tally.counts, (at,), splat(np.uint8(0)))
+    tally.cells[group] = 0
 
 
 @inline
@@ -90,14 +134,14 @@ def _expose(
     spreading: Array, incoming: Contacts, graph: int, node: int, scratch: Scratch, channel: int
 ) -> None:
     start = incoming.offsets[np.uint64(graph), node]
-    end = incoming.offsets[np.uint64(graph), node + 1]
+    end = incoming.offsets[np.uint64(graph), node + np.uint64(1)]
     exposed, pressure = _piece(spreading, incoming, start, min(start + PIECE, end))
     rest = start + PIECE
     while rest < end:
         more, added = _piece(spreading, incoming, rest, min(rest + PIECE, end))
         exposed, pressure, rest = exposed | more, pressure + added, rest + PIECE
     scratch.exposed[channel] = exposed
-    store(scratch.pressure, (channel, 0), pressure)
+    store(scratch.pressure, (np.int64(channel) * LANES,), pressure)
 
 
 @inline

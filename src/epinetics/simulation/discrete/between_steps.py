@@ -7,11 +7,8 @@ from epinetics._base.jit import lean_kernel
 from epinetics._base.streams import subkey, to_uniform
 from epinetics._base.vectors import LANES, load, lowest_bit
 from epinetics.simulation.discrete.cells import (
-    FACTOR,
     FIRST_TIMER,
-    GATE,
     ONE,
-    SOURCE,
     Rules,
     anyone_in,
     step_key,
@@ -87,8 +84,8 @@ def run_timers(
     waiting = False
     for unit in range(len(words)):
         for timer, row in enumerate(timed_rows):
-            source, gate = rules.exits[row, SOURCE], rules.exits[row, GATE]
-            factor = -2 - rules.exits[row, FACTOR]  # negative there, so that hazards skip it
+            source, gate = np.int64(rules.exits[row].source), np.int64(rules.exits[row].gate)
+            factor = -2 - rules.exits[row].factor  # negative there, so that hazards skip it
             for cell in range(words.shape[1]):
                 present = words[unit, cell, source]
                 newcomers = present & ~words[unit, cell, gate + 1]

@@ -12,7 +12,16 @@ import numpy as np
 from epinetics._base.arrays import Array
 from epinetics._base.jit import inline
 from epinetics._base.streams import lane_bits, subkey
-from epinetics._base.vectors import at_most, load, multiply_add, select, splat, store, to_float
+from epinetics._base.vectors import (
+    LANES,
+    at_most,
+    load,
+    multiply_add,
+    select,
+    splat,
+    store,
+    to_float,
+)
 
 NOBODY = np.uint64(0)
 ONE = np.uint64(1)
@@ -25,13 +34,16 @@ PIECE = 255
 # What a step's draws are for.
 INFECTOR, LEAVING, CHOOSING, FIRST_TIMER = -1, 0, 1, 2
 
-# The columns of Rules.exits. An exit is open to those in its gate word: the source state's, or
-# for a duration those whose stay is over.
-SOURCE, TARGET, GATE, CHANNEL, FACTOR, CONTESTED, INFECTS = range(7)
+# An exit is open to those in its `gate` word: the source state's, or for a duration those whose
+# stay is over. `infects` is a mask of all lanes or none. Records spare the kernels all strides.
+EXIT = np.dtype(
+    [(name, "u8") for name in ("source", "target", "gate", "infects")]
+    + [(name, "i8") for name in ("channel", "factor", "contested", "unused")]
+)
 
 
 class Rules(NamedTuple):
-    exits: Array  # (exit, column)
+    exits: Array
     hazards: Array  # per exit
     factors: Array  # (FACTOR, node)
     spreaders: Array  # (channel, any): the states that transmit, padded by repetition
@@ -42,7 +54,7 @@ class Rules(NamedTuple):
 class Scratch(NamedTuple):
     """One thread's working vectors."""
 
-    keys: Array  # (purpose, half, lane)
+    keys: Array  # (purpose, half, lane), flattened as are the other vectors
     pressure: Array  # (channel, lane): summed weight of infectious neighbours
     exposed: Array  # per channel: the lanes where that is above 0
     cumulative: Array  # (exit, lane)
@@ -55,9 +67,16 @@ def step_key(run_key: np.uint64, step: int, purpose: int) -> np.uint64:
 
 
 @inline
+def set_key(keys: Array, purpose: int, lane: int, key: np.uint64) -> None:
+    keys[2 * purpose * LANES + lane] = np.uint32(key)
+    keys[(2 * purpose + 1) * LANES + lane] = np.uint32(key >> np.uint64(32))
+
+
+@inline
 def draw(nodes: Any, keys: Array, purpose: int) -> Any:
     """Uniform draws in (0, 1], each from 32 bits that a 64-bit key and a node determine."""
-    bits = lane_bits(nodes, load(keys, (purpose, 0, 0)), load(keys, (purpose, 1, 0)))
+    low, high = load(keys, (2 * purpose * LANES,)), load(keys, ((2 * purpose + 1) * LANES,))
+    bits = lane_bits(nodes, low, high)
     return multiply_add(to_float(bits), 2.0**-32, 2.0**-33)
 
 
@@ -90,13 +109,6 @@ def anyone_in(words: Array, cell: int, lists: Array, channel: int) -> np.uint64:
 
 
 @inline
-def open_lanes(words: Array, cell: int, rules: Rules, scratch: Scratch, row: int) -> np.uint64:
-    lanes = words[np.uint64(cell), np.uint64(rules.exits[row, GATE])]
-    channel = rules.exits[row, CHANNEL]
-    return lanes if channel < 0 else lanes & scratch.exposed[channel]
-
-
-@inline
 def advance(
     words: Array, cell: int, nodes: Any, one_node: bool, rules: Rules, scratch: Scratch
 ) -> bool:
@@ -104,46 +116,50 @@ def advance(
 
     The chance to stay is Π(1 − p) = exp(−Σ hazard), and exits are taken in proportion to hazard.
     """
-    exits = rules.exits
+    own, n_exits = words[np.uint64(cell)], np.uint64(len(rules.exits))
     possible = NOBODY
-    for row in range(len(exits)):
-        scratch.fired[row] = open_lanes(words, cell, rules, scratch, row)
-        possible |= scratch.fired[row]
+    for row in range(n_exits):
+        way = rules.exits[row]
+        lanes = own[way.gate] & (
+            scratch.exposed[np.uint64(way.channel)] if way.channel >= 0 else ~NOBODY
+        )
+        scratch.fired[row] = lanes
+        possible |= lanes
     if not possible:
         return False
 
     total = splat(np.float32(0))
     contested = NOBODY
-    for row in range(len(exits)):
-        hazard = splat(rules.hazards[row])
-        factor, channel = exits[row, FACTOR], exits[row, CHANNEL]
-        if factor >= 0 and one_node:
-            hazard = hazard * rules.factors[factor, cell]
-        elif factor >= 0:
-            hazard = hazard * load(rules.factors, (factor, cell * 64))
-        if channel >= 0:
-            hazard = hazard * load(scratch.pressure, (channel, 0))
-        total = select(scratch.fired[row], total + at_most(hazard, _CAP), total)
-        if exits[row, CONTESTED]:
-            store(scratch.cumulative, (row, 0), total)
+    for row in range(n_exits):
+        way, hazard = rules.exits[row], splat(rules.hazards[row])
+        if way.factor >= 0 and one_node:
+            hazard = hazard * rules.factors[way.factor, cell]
+        elif way.factor >= 0:
+            hazard = hazard * load(rules.factors, (way.factor, cell * LANES))
+        if way.channel >= 0:
+            hazard = hazard * load(scratch.pressure, (way.channel * LANES,))
+        if way.contested:
+            total = select(scratch.fired[row], total + at_most(hazard, _CAP), total)
+            store(scratch.cumulative, (np.int64(row) * LANES,), total)
             contested |= scratch.fired[row]
+        else:
+            total = select(scratch.fired[row], hazard, total)
 
     leaving = draw(nodes, scratch.keys, LEAVING) <= chance_of_leaving(total)
     if contested:
         total = total * draw(nodes, scratch.keys, CHOOSING)
-    at = np.uint64(cell)
     infected = NOBODY
-    for row in range(len(exits)):
-        fired = scratch.fired[row] & leaving
-        if exits[row, CONTESTED]:
-            fired &= total <= load(scratch.cumulative, (row, 0))
+    for row in range(n_exits):
+        way, fired = rules.exits[row], scratch.fired[row] & leaving
+        if way.contested:
+            fired &= total <= load(scratch.cumulative, (np.int64(row) * LANES,))
             leaving &= ~fired
-        words[at, np.uint64(exits[row, SOURCE])] &= ~fired
-        words[at, np.uint64(exits[row, TARGET])] |= fired
-        infected |= fired & np.uint64(-exits[row, INFECTS])
+        own[way.source] &= ~fired
+        own[way.target] |= fired
+        infected |= fired & way.infects
         scratch.fired[row] = fired
-    scratch.fired[np.uint64(len(exits))] = infected & ~words[at, np.uint64(rules.ever)]
-    words[at, np.uint64(rules.ever)] |= infected
+    scratch.fired[n_exits] = infected & ~own[np.uint64(rules.ever)]
+    own[np.uint64(rules.ever)] |= infected
     return True
 
 
@@ -151,7 +167,7 @@ def advance(
 def book(ledger: Array, run: int, group: int, rules: Rules, row: int, number: int) -> None:
     """Enter that `number` nodes took an exit or, in the row after the last, were first infected."""
     if row < len(rules.exits):
-        ledger[run, group, 0, rules.exits[row, TARGET]] += number
-        ledger[run, group, 1, rules.exits[row, SOURCE]] += number
+        ledger[run, group, 0, np.int64(rules.exits[row].target)] += number
+        ledger[run, group, 1, np.int64(rules.exits[row].source)] += number
     else:
         ledger[run, group, 0, rules.ever] += number

@@ -16,7 +16,8 @@ from epinetics.networks.fresh_networks import FreshNetworks
 from epinetics.networks.mixing import WellMixed
 from epinetics.networks.temporal import TemporalNetwork
 from epinetics.simulation import events
-from epinetics.simulation.discrete.crowds import Crowd, NodesSideBySide, Regime, RunsSideBySide
+from epinetics.simulation.discrete.crowd import Crowd, Regime
+from epinetics.simulation.discrete.crowds import NodesSideBySide, RunsSideBySide
 from epinetics.simulation.discrete.lowering import (
     Graphs,
     GraphsByStep,

@@ -12,11 +12,8 @@ from epinetics._base.streams import subkey, to_uniform
 from epinetics._base.vectors import LANES, lowest_bit
 from epinetics.simulation.contacts import NO_INFECTOR, Contacts
 from epinetics.simulation.discrete.cells import (
-    CHANNEL,
     INFECTOR,
     ONE,
-    SOURCE,
-    TARGET,
     Rules,
     step_key,
 )
@@ -40,13 +37,13 @@ def log_step(
     for run in range(len(fired)):
         key = step_key(run_keys[run], step, INFECTOR)
         for row in range(len(rules.exits)):
-            channel, summed = rules.exits[row, CHANNEL], False
+            channel, summed = rules.exits[row].channel, False
             for cell in range(fired.shape[1]):
                 lanes, fired[run, cell, row] = fired[run, cell, row], 0
                 while lanes:
                     node, entry = cell * LANES + lowest_bit(lanes), log[size]
                     entry.run, entry.time, entry.node = run, step, node
-                    entry.source, entry.target = rules.exits[row, SOURCE], rules.exits[row, TARGET]
+                    entry.source, entry.target = rules.exits[row].source, rules.exits[row].target
                     luck = to_uniform(subkey(key, node))
                     if channel < 0:
                         entry.infector = NO_INFECTOR

@@ -17,7 +17,7 @@ from epinetics.networks.network import Network
 from epinetics.networks.population import Population
 from epinetics.networks.temporal import TemporalNetwork
 from epinetics.simulation.contacts import Contacts, stack
-from epinetics.simulation.discrete.cells import CERTAIN, GATE, Rules, Scratch
+from epinetics.simulation.discrete.cells import CERTAIN, EXIT, Rules, Scratch
 from epinetics.simulation.measures.plan import Thinning
 
 _BYTES_OF_STEPS = 3 * 10**8
@@ -34,7 +34,7 @@ def timed_rows(tables: Tables) -> Array:
 
 def n_words(rules: Rules) -> int:
     """One per state, one for the ever infected, two per timed exit, and any for isolation."""
-    last_gate = int(rules.exits[:, GATE].max())
+    last_gate = int(rules.exits["gate"].max())
     return last_gate + 2 if last_gate > rules.ever else rules.ever + 1
 
 
@@ -51,10 +51,12 @@ def make_rules(tables: Tables, n_nodes: int, isolating: bool) -> Rules:
     factor_of[timed] = -2 - factor_of[timed]  # a timed exit's factor is for the stay alone
     exits_from = Counter(sources)
     contested = [exits_from[source] > 1 for source in sources]
-    infects = tables.infected[targets]
-    exits = np.column_stack([sources, targets, gates, channels, factor_of, contested, infects])
+    exits = aligned_zeros((len(sources),), EXIT)
+    exits["source"], exits["target"], exits["gate"] = sources, targets, gates
+    exits["channel"], exits["factor"], exits["contested"] = channels, factor_of, contested
+    exits["infects"] = tables.infected[targets] * ~np.uint64(0)
     return Rules(
-        frozen(exits, np.int64),
+        frozen(exits),
         frozen(np.minimum(hazards, CERTAIN), np.float32),
         frozen(np.minimum(factors, 1e8)),
         _padded([channel.spreaders for channel in tables.channels]),
@@ -66,10 +68,10 @@ def make_rules(tables: Tables, n_nodes: int, isolating: bool) -> Rules:
 def make_scratch(rules: Rules) -> Scratch:
     n_exits, n_channels = len(rules.exits), len(rules.spreaders)
     return Scratch(
-        aligned_zeros((2, 2, LANES), np.uint32),
-        aligned_zeros((n_channels, LANES), np.float32),
+        aligned_zeros((2 * 2 * LANES,), np.uint32),
+        aligned_zeros((n_channels * LANES,), np.float32),
         aligned_zeros((n_channels,), np.uint64),
-        aligned_zeros((n_exits, LANES), np.float32),
+        aligned_zeros((n_exits * LANES,), np.float32),
         aligned_zeros((n_exits + 1,), np.uint64),
     )
 

@@ -7,7 +7,7 @@ from epinetics._base.jit import lean_kernel
 from epinetics._base.streams import subkey, to_uniform
 from epinetics._base.vectors import LANES, load, lowest_bit
 from epinetics.simulation.contacts import Contacts
-from epinetics.simulation.discrete.cells import CHANNEL, GATE, NOBODY, ONE, SOURCE, Rules, anyone_in
+from epinetics.simulation.discrete.cells import NOBODY, ONE, Rules, anyone_in
 from epinetics.simulation.measures import mechanisms
 from epinetics.simulation.measures.mechanisms import DETECTED, DOSES, ON, QUARANTINED
 
@@ -98,9 +98,9 @@ def isolate(
                     anyone_in(own, cell, rules.spreaders, channel) & free[cell]
                 )
             for row in range(len(rules.exits)):
-                if rules.exits[row, CHANNEL] >= 0:
-                    own[cell, rules.exits[row, GATE]] = (
-                        own[cell, rules.exits[row, SOURCE]] & free[cell]
+                if rules.exits[row].channel >= 0:
+                    own[cell, rules.exits[row].gate] = (
+                        own[cell, rules.exits[row].source] & free[cell]
                     )
             if not one_node:
                 awake[unit, cell] = True

@@ -11,7 +11,7 @@ from epinetics.networks.network import Network
 from epinetics.networks.temporal import TemporalNetwork
 from epinetics.simulation.contacts import stack
 from epinetics.simulation.discrete.cells import CERTAIN, Rules
-from epinetics.simulation.discrete.crowds import Crowd, Regime
+from epinetics.simulation.discrete.crowd import Crowd, Regime
 from epinetics.simulation.discrete.lowering import Graphs
 from epinetics.simulation.discrete.measure_kernels import flip_switches, isolate, run_round
 from epinetics.simulation.measures.mechanisms import ON, OVER, TALLIES, WAITING
