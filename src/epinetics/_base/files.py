@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,11 +19,27 @@ def check_writable(path: PathLike, suffixes: Sequence[str] = ()) -> None:
         raise InputError(
             f"Cannot tell the format of {path}: end its name in {', '.join(suffixes)}."
         )
-    _create_beside(_destination(path)).unlink()
+    _create_beside(destination_of(path)).unlink()
 
 
 def check_picture_path(path: PathLike) -> None:
     check_writable(path, (".png", ".svg", ".pdf", ".jpg", ".jpeg"))
+
+
+def check_animation_path(path: PathLike) -> None:
+    check_writable(path, (".gif", ".mp4"))
+    if Path(path).suffix.lower() == ".mp4" and not shutil.which("ffmpeg"):
+        raise InputError(
+            "MP4 needs the program ffmpeg, which was not found. Install it, or write a .gif."
+        )
+
+
+def check_network_path(path: PathLike) -> None:
+    check_writable(path, (".epinet", ".csv", ".graphml", ".gexf"))
+
+
+def check_report_path(path: PathLike) -> None:
+    check_writable(path, (".html", ".htm"))
 
 
 def check_table_path(path: PathLike) -> None:
@@ -32,7 +49,7 @@ def check_table_path(path: PathLike) -> None:
 @contextmanager
 def atomic_write(path: PathLike) -> Iterator[Path]:
     """Give a temporary path with the same suffix, which replaces `path` if all goes well."""
-    destination = _destination(path)
+    destination = destination_of(path)
     temporary = _create_beside(destination)
     try:
         yield temporary
@@ -45,15 +62,31 @@ def atomic_write(path: PathLike) -> Iterator[Path]:
         temporary.unlink(missing_ok=True)
 
 
-def _destination(path: PathLike) -> Path:
+def destination_of(path: PathLike) -> Path:
+    """The file that a path leads to, which need not exist yet."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"A file's name must be text or a Path, not {path!r}.")
     destination = Path(path).expanduser()
-    if destination.is_symlink():
-        destination = destination.resolve()
-    if destination.exists() and not destination.is_file():
+    try:
+        if destination.is_symlink():
+            destination = Path(os.path.realpath(destination))
+        is_other = destination.exists() and not destination.is_file()
+    except OSError as error:  # a name too long, or a folder that may not be entered
+        raise _cannot_write(destination, error) from error
+    if is_other:
         raise InputError(f"Cannot write {destination}: it is a folder or device. Name a file.")
     if not destination.parent.is_dir():
         raise InputError(f"Cannot write {destination}: there is no folder {destination.parent}.")
     return destination
+
+
+def make_folder(folder: PathLike) -> Path:
+    made = Path(folder).expanduser()
+    try:
+        made.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make the folder {folder}: {error.strerror}.") from error
+    return made
 
 
 def _create_beside(destination: Path) -> Path:

@@ -1,6 +1,5 @@
 """Our own files: labelled arrays in NetCDF, with a kind and a format version."""
 
-import datetime
 import json
 from collections.abc import Hashable, Mapping
 from pathlib import Path
@@ -12,6 +11,7 @@ import xarray as xr
 
 from epinetics._base.errors import InputError, note
 from epinetics._base.files import PathLike, atomic_write
+from epinetics.io.json_labels import from_json, to_json
 from epinetics.networks.population import label_index
 
 FORMAT_VERSION = 1
@@ -87,7 +87,7 @@ def _decoded(data: xr.Dataset) -> xr.Dataset:
         data.attrs[name] = json.loads(data.attrs[name])
     for name in list(data.indexes):
         if data[name].attrs.get("label_encoding") == "json":
-            labels = label_index([_from_json(json.loads(text)) for text in data[name].values])
+            labels = label_index([from_json(json.loads(text)) for text in data[name].values])
             data = data.assign_coords({name: labels.rename(name)})
     return data
 
@@ -100,37 +100,7 @@ def _is_mixed(index: pd.Index) -> bool:
 
 def _encoded(name: Hashable, index: pd.Index) -> xr.Variable:
     strangers: set[str] = set()
-    texts = [json.dumps(_to_json(label, strangers)) for label in index.tolist()]
+    texts = [json.dumps(to_json(label, strangers)) for label in index.tolist()]
     if strangers:
         note(f"Labels of type {', '.join(sorted(strangers))} are saved as text.")
     return xr.Variable([name], np.array(texts, object), {"label_encoding": "json"})
-
-
-def _to_json(label: Any, strangers: set[str]) -> Any:
-    if isinstance(label, np.generic):
-        label = label.item()
-    if isinstance(label, str | int | float | None):
-        return label
-    if isinstance(label, tuple | frozenset):
-        kind = "tuple" if isinstance(label, tuple) else "frozenset"
-        return {kind: [_to_json(part, strangers) for part in label]}
-    if isinstance(label, bytes):
-        return {"bytes": label.hex()}
-    if isinstance(label, datetime.date):
-        return {"datetime" if isinstance(label, datetime.datetime) else "date": label.isoformat()}
-    strangers.add(type(label).__name__)
-    return str(label)
-
-
-def _from_json(value: Any) -> Any:
-    if not isinstance(value, dict):
-        return value
-    ((kind, content),) = value.items()
-    if kind in ("tuple", "frozenset"):
-        return (tuple if kind == "tuple" else frozenset)(map(_from_json, content))
-    readers: dict[str, Any] = {
-        "bytes": bytes.fromhex,
-        "date": datetime.date.fromisoformat,
-        "datetime": datetime.datetime.fromisoformat,
-    }
-    return readers[kind](content)

@@ -1,4 +1,4 @@
-"""Writing a network for other programs."""
+"""Writing a network to a file."""
 
 import re
 import unicodedata
@@ -15,7 +15,8 @@ from pyarrow import csv
 
 from epinetics._base.arrays import Array
 from epinetics._base.errors import InputError, note
-from epinetics._base.files import PathLike, atomic_write, check_writable
+from epinetics._base.files import PathLike, atomic_write, check_network_path, check_writable
+from epinetics.io.binary_networks import write_binary
 from epinetics.io.rows import PADDING
 from epinetics.io.sources import refuse_options
 from epinetics.io.spreadsheet_text import defuse
@@ -43,17 +44,25 @@ def write_network(
 ) -> None:
     """Write an edge list (.csv), GraphML (.graphml) or GEXF (.gexf), all of which Gephi opens.
 
+    Our own binary format (.epinet) keeps labels and attributes as they are, and opens fastest.
+
     `attributes` are written beside the nodes' own: each is a mapping or a series by label, or a
     list in node order. An edge list has no room for attributes or isolated nodes, so those go to
     a second CSV file, `nodes`, which `read_network` takes under the same name.
     """
-    check_writable(path, (".csv", ".graphml", ".gexf"))
+    check_network_path(path)
     suffix = Path(path).suffix.lower()
-    raw = _with_attributes(as_network(network, "write_network"), attributes)._to_raw()
+    if suffix != ".csv":
+        refuse_options(f"{path}, which holds its nodes itself", nodes=nodes)
+    network = _with_attributes(as_network(network, "write_network"), attributes)
+    if suffix == ".epinet":
+        write_binary(network, path)
+        return
+
+    raw = network._to_raw()
     labels = _labels(raw)
     columns = [_column(name, values) for name, values in raw.attributes.items()]
     if suffix != ".csv":
-        refuse_options(f"{path}, which holds its nodes itself", nodes=nodes)
         lines = (_graphml if suffix == ".graphml" else _gexf)(raw, labels, columns)
         with atomic_write(path) as temporary, temporary.open("w", encoding="utf-8") as file:
             file.writelines(f"{line}\n" for line in lines)

@@ -6,12 +6,15 @@ from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from epinetics._base import checks
-from epinetics._base.errors import InputError
+from epinetics._base.errors import InputError, note
 from epinetics._base.files import PathLike
+from epinetics.io.array_files import map_file
+from epinetics.io.binary_networks import read_binary
 from epinetics.io.edge_columns import is_edge_header
 from epinetics.io.edge_lists import read_edge_list
 from epinetics.io.formats import other_format
@@ -21,15 +24,17 @@ from epinetics.io.matrix_tables import is_adjacency_matrix, read_matrix_table
 from epinetics.io.node_tables import with_nodes
 from epinetics.io.pajek import parse_pajek
 from epinetics.io.reading import ColumnKey, Options, Reading
-from epinetics.io.sources import Source, read_source
+from epinetics.io.sources import Source, read_source, refuse_options
 from epinetics.io.tables import table_in
 from epinetics.io.text import decode
 from epinetics.io.xml_graphs import parse_gexf, parse_graphml
+from epinetics.networks.csr import Csr
+from epinetics.networks.foreign import RawEdges
 from epinetics.networks.network import Network
 
 _PARSERS = {"gml": parse_gml, "graphml": parse_graphml, "gexf": parse_gexf, "pajek": parse_pajek}
 _TABLES = ("edgelist", "matrix")
-_FORMATS = (*_TABLES, *_PARSERS, "mtx", "npz")
+_FORMATS = (*_TABLES, *_PARSERS, "mtx", "npz", "epinet")
 
 
 def read_network(
@@ -52,6 +57,8 @@ def read_network(
 ) -> Network:
     """Read an edge list, an adjacency matrix, GML, GraphML, GEXF, Pajek, Matrix Market or .npz.
 
+    Our own .epinet is checked and then mapped into memory: do not change it while it is in use.
+
     A table may be text, a workbook or Parquet. Any file may be compressed or in an archive, and
     "-" is standard input. `sheet` and `member` choose among several.
 
@@ -68,16 +75,20 @@ def read_network(
     """
     _check_options(directed, columns, format)
     options = Options(weight, columns, encoding, header, separator, decimal, sheet)
-    raw, facts, notes = _read(read_source(path, member), format, options, directed)
+    given = {"file": path, "directed": directed, **asdict(options), "format": format}
+    given |= {"member": member, "nodes": nodes, "node_columns": node_columns}
+    given |= {"node_sheet": node_sheet, "node_member": node_member}
+    source = _open(path, member)
+    if source.kind == "epinet":
+        return _read_own(source, options, given)
+    raw, facts, notes = _read(source, format, options, directed)
+    del source  # as large as the file
     pa.default_memory_pool().release_unused()  # the table's memory is needed for the adjacency
     if directed is not None:
         raw, facts["direction"] = replace(raw, directed=directed), f"directed={directed} was given"
     raw, node_notes = with_nodes(
         raw, nodes, node_columns, encoding=encoding, sheet=node_sheet, member=node_member
     )
-    given = {"file": path, "directed": directed, **asdict(options), "format": format}
-    given |= {"member": member, "nodes": nodes, "node_columns": node_columns}
-    given |= {"node_sheet": node_sheet, "node_member": node_member}
     network = Network._from_raw(raw, origin=_origin(given), notes=[*notes, *node_notes])
     if raw.directed is None and not network.directed:
         facts["direction"] += ", but every edge is mutual"
@@ -108,6 +119,54 @@ def _origin(given: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def _open(path: PathLike, member: str | None) -> Source:
+    mapped: Any = map_file(path)
+    if mapped is None:
+        return read_source(path, member)
+    refuse_options(f"{os.fspath(path)}, which is no archive", member=member)
+    return Source(os.fspath(path), mapped, "epinet")
+
+
+def _read_own(source: Source, options: Options, given: dict[str, Any]) -> Network:
+    """An .epinet file, whose edges need no cleaning."""
+    if given["format"] not in (None, "epinet"):
+        raise _not_in_format(source.name, given["format"])
+    what = f"{source.name}, which holds a finished network"
+    options.allow(what, *["encoding"] * (given["nodes"] is not None))
+    refuse_options(what, directed=given["directed"])
+    stored = read_binary(source.data, source.name)
+    no_ends = np.empty(0, np.int32)
+    people, notes = with_nodes(
+        RawEdges(stored.labels, no_ends, no_ends, None, stored.directed, stored._attributes),
+        given["nodes"],
+        given["node_columns"],
+        encoding=options.encoding,
+        sheet=given["node_sheet"],
+        member=given["node_member"],
+    )
+    offsets, neighbours, weights = stored._outgoing
+    if added := len(people.labels) - stored.n_nodes:
+        people.check()
+        offsets = np.pad(offsets, (0, added), mode="edge")
+    network = Network(
+        Csr.of(offsets, neighbours, weights),
+        directed=stored.directed,
+        labels=people.labels,
+        attributes=people.attributes,
+        origin=_origin(given),
+        notes=notes,
+    )
+    for message in notes:
+        note(message)
+    packing = {"stored as": list(source.packing)} if source.packing else {}
+    network._reading = {"format": "epinet", **packing}
+    return network
+
+
+def _not_in_format(name: str, format: str | None) -> InputError:
+    return InputError(f"{name} is not in the format {format!r}. Leave out format=.")
+
+
 def _read(source: Source, format: str | None, options: Options, directed: bool | None) -> Reading:
     name, text, about = source.name, None, {}
     if source.kind == "text":
@@ -120,8 +179,8 @@ def _read(source: Source, format: str | None, options: Options, directed: bool |
     elif format == "npz" == source.kind:
         options.allow(f"the SciPy matrix {name}, whose entries are the weights")
         reading = read_npz(source)
-    elif text is None or format == "npz":
-        raise InputError(f"{name} is not in the format {format!r}. Leave out format=.")
+    elif text is None or format in ("npz", "epinet"):
+        raise _not_in_format(name, format)
     elif format == "mtx":
         options.allow(f"the Matrix Market file {name}, whose entries are the weights", "encoding")
         reading = read_matrix_market(text)

@@ -17,6 +17,7 @@ from typing import Any
 from epinetics._base.errors import InputError, unknown
 from epinetics._base.files import PathLike
 from epinetics.io import text
+from epinetics.io.array_files import SIGNATURE
 
 MOST_LAYERS = 3
 # A small file may unpack to the first limit, and a large one to so many times its size.
@@ -24,6 +25,7 @@ MOST_UNPACKED_BYTES = 256 * 10**6
 MOST_GROWTH = 200
 
 _SIGNATURES = {
+    "epinet": re.escape(SIGNATURE),
     "gzip": rb"\x1f\x8b",
     "bzip2": rb"BZh[1-9](1AY&SY|\x17rE8P)",
     "xz": rb"\xfd7zXZ",
@@ -45,7 +47,7 @@ class Source:
 
     name: str  # for messages
     data: bytes
-    kind: str  # "text", "workbook", "parquet" or "npz"
+    kind: str  # "text", "workbook", "parquet", "npz" or "epinet"
     packing: tuple[str, ...] = ()  # from the outside in
 
 

@@ -144,6 +144,8 @@ def table_in(
     refuse_options(f"{source.name}, which is not a workbook", sheet=sheet)
     if source.kind == "npz":
         raise InputError(f"{source.name} holds NumPy arrays, not a table.")
+    if source.kind == "epinet":
+        raise InputError(f"{source.name} holds a network, not a table. Open it with read_network.")
     if source.kind == "parquet":
         what = f"the Parquet file {source.name}"
         no_header = None if header is True else header
