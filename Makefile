@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test verify lint benchmark
+.PHONY: docs demo test verify lint benchmark gallery
 
 demo: $(VENV)/.has-core
 	rm -f out/sweden.toml
@@ -16,6 +16,9 @@ test: $(VENV)/.has-test
 verify: $(VENV)/.has-verify
 	$(BIN)/pytest -q -rP verify
 
+docs: $(VENV)/.has-docs
+	$(BIN)/mkdocs build --strict
+
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -23,9 +26,10 @@ lint: $(VENV)/.has-lint
 	$(BIN)/lint-imports
 
 benchmark: $(VENV)/.has-verify
-	$(BIN)/python benchmarks/discrete.py
-	$(BIN)/python benchmarks/continuous.py
-	$(BIN)/python benchmarks/reading.py
+	$(BIN)/python benchmarks/run.py $(SECTIONS)
+
+gallery: $(VENV)/.has-core
+	$(BIN)/python scripts/gallery.py $(EXAMPLES)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -7,11 +7,20 @@ from functools import partial
 import EoN
 import networkx as nx
 import numpy as np
-from harness import agreement, barabasi_albert, best_times, hardware, markdown, milliseconds
+from harness import (
+    agreement,
+    barabasi_albert,
+    best_times,
+    hardware,
+    markdown,
+    milliseconds,
+    remember_peer,
+    size,
+)
 
 import epinetics as ep
 
-N, BETA, SIGMA, GAMMA, SHAPE = 100_000, 0.05, 0.3, 0.2, 4
+N, BETA, SIGMA, GAMMA, SHAPE = size(100_000), 0.05, 0.3, 0.2, 4
 SIR, SIS = ep.SIR(beta=BETA, gamma=GAMMA), ep.SIS(beta=BETA, gamma=GAMMA)
 OWN_SEIR = ep.Model(
     [
@@ -21,7 +30,6 @@ OWN_SEIR = ep.Model(
     ]
 )
 GAMMA_SIR = ep.SIR(beta=BETA, infectious_period=ep.Gamma(mean=1 / GAMMA, shape=SHAPE))
-PEER_RUNS = 3
 
 
 def eon_sir(graph, cases, until, rng):
@@ -66,11 +74,16 @@ def ours(model, network, cases, until, runs):
     return partial(ep.simulate, model, network, initial={"I": cases}, **options)
 
 
-def theirs(peer, n_cases, until):
+def workload(name):
+    model, cases, until, runs, _ = WORKLOADS[name]
+    return ours(model, barabasi_albert(N)[1], cases, until, runs)
+
+
+def theirs(peer, n_cases, until, runs):
     """The least seconds of a run, and how many were not susceptible at the end of each."""
     graph, rng = barabasi_albert(N)[0], np.random.default_rng(1)
     seconds, outcomes = [], []
-    for _ in range(PEER_RUNS):
+    for _ in range(runs):
         cases = rng.choice(N, n_cases, replace=False).tolist()
         start = time.perf_counter()
         _, susceptible, *_ = peer(graph, cases, until or np.inf, rng)
@@ -81,9 +94,10 @@ def theirs(peer, n_cases, until):
 
 def beside_eon():
     rows = []
-    for name, (model, cases, until, runs, peer) in WORKLOADS.items():
-        peer_seconds, peer_outcomes = theirs(peer, cases, until)
-        (seconds,), (result,) = best_times([ours(model, barabasi_albert(N)[1], cases, until, runs)])
+    for name, (_, cases, until, runs, peer) in WORKLOADS.items():
+        peer_seconds, peer_outcomes = theirs(peer, cases, until, runs=1 if name == "C2" else 2)
+        remember_peer(name, peer_seconds)
+        (seconds,), (result,) = best_times([workload(name)], 3)
         outcomes = agreement(N - result.counts.sel(state="S")[:, -1], peer_outcomes)
         times = map(milliseconds, (peer_seconds, seconds / runs))
         rows.append([name, *times, f"{peer_seconds / seconds * runs:.0f}×", outcomes])
@@ -98,7 +112,7 @@ def hard_cases():
     edges["weight"] = 10 ** np.random.default_rng(1).uniform(-3, 3, len(edges))
     weighted = ep.Network.from_dataframe(edges, weight="weight")
     fast = {"beta": 1000 * GAMMA, "gamma": GAMMA}
-    mixed = ep.networks.well_mixed(10**7)
+    mixed = ep.networks.well_mixed(size(10**7))
     return {
         "C1": ours(SIR, network, 100, None, 16),
         "SIS, star with 100,000 leaves": ours(SIS, star, 1000, 50, 8),
@@ -114,7 +128,7 @@ def hard_cases():
 def cost_per_event():
     works = hard_cases()
     rows = []
-    for name, seconds, result in zip(works, *best_times(list(works.values()), 3), strict=True):
+    for name, seconds, result in zip(works, *best_times(list(works.values()), 1), strict=True):
         events, runs = int(result.entered[:, 1:].sum()), result.entered.sizes["run"]
         rows.append([name, f"{events / runs:,.0f}", f"{seconds / events * 1e9:,.0f}"])
     return markdown(["case", "events per run", "ns per event"], rows)

@@ -8,24 +8,46 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from harness import agreement, barabasi_albert, best_times, hardware, markdown, milliseconds
+from harness import (
+    agreement,
+    barabasi_albert,
+    best_times,
+    hardware,
+    markdown,
+    milliseconds,
+    remember_peer,
+    size,
+    tell,
+)
 
 import epinetics as ep
 
+N = size(100_000)
+PEER_PYTHON = os.environ.get("GRAPH_TOOL_PYTHON", "/usr/bin/python3")
 WORKLOADS = {
     "D1": {"model": "SIR", "n": 1000, "beta": 0.15, "gamma": 0.6, "cases": 10, "until": 15},
-    "D2": {"model": "SIR", "n": 100_000, "beta": 0.05, "gamma": 0.2, "cases": 100, "until": 100},
-    "D3": {"model": "SIS", "n": 100_000, "beta": 0.05, "gamma": 0.2, "cases": 1000, "until": 100},
+    "D2": {"model": "SIR", "n": N, "beta": 0.05, "gamma": 0.2, "cases": 100, "until": 100},
+    "D3": {"model": "SIS", "n": N, "beta": 0.05, "gamma": 0.2, "cases": 1000, "until": 100},
 }
 OUR_RUNS = {"D1": 4096, "D2": 64, "D3": 64}
 PEER_RUNS = {"D1": 1000, "D2": 16, "D3": 6}
 
 
+def has_graph_tool():
+    try:
+        subprocess.run([PEER_PYTHON, "-c", "import graph_tool"], capture_output=True, check=True)
+    except (OSError, subprocess.CalledProcessError):
+        tell(
+            f"{PEER_PYTHON} has no graph-tool, so its columns are left out. Set GRAPH_TOOL_PYTHON."
+        )
+        return False
+    return True
+
+
 def graph_tool(name):
     job = WORKLOADS[name] | {"runs": PEER_RUNS[name]}
     job["edges"] = list(barabasi_albert(job["n"])[0].edges)
-    python = os.environ.get("GRAPH_TOOL_PYTHON", "/usr/bin/python3")
-    command = [python, str(Path(__file__).with_name("graph_tool_peer.py"))]
+    command = [PEER_PYTHON, str(Path(__file__).with_name("graph_tool_peer.py"))]
     return json.loads(subprocess.check_output(command, input=json.dumps(job), text=True))
 
 
@@ -52,23 +74,21 @@ def twice_at_once(work):
 
 
 def beside_graph_tool():
-    rows = []
+    rows, with_peer = [], has_graph_tool()
     for name, runs in OUR_RUNS.items():
-        peer = graph_tool(name)
         works = [ours(name), ours(name, workers=2), partial(twice_at_once, ours(name))]
-        (one, two, both), (result, *_) = best_times(works, 15)
-        not_susceptible = result.n_nodes - result.counts.sel(state="S")[:, -1]
-        times = map(milliseconds, (peer["seconds"], one / runs))
-        ratios = f"{peer['seconds'] / one * runs:.0f}×", f"{one / two:.2f}× ({2 * one / both:.2f}×)"
-        rows.append([name, *times, *ratios, agreement(not_susceptible, peer["outcomes"])])
-    header = [
-        "workload",
-        "graph-tool, ms",
-        "ours, ms",
-        "faster by",
-        "two threads (two separate jobs)",
-    ]
-    return markdown([*header, "not S at the end: ours / theirs"], rows)
+        (one, two, both), (result, *_) = best_times(works)
+        row = {"workload": name, "ours, ms": milliseconds(one / runs)}
+        if with_peer:
+            peer = graph_tool(name)
+            remember_peer(name, peer["seconds"])
+            not_susceptible = result.n_nodes - result.counts.sel(state="S")[:, -1]
+            row["graph-tool, ms"] = milliseconds(peer["seconds"])
+            row["faster by"] = f"{peer['seconds'] / one * runs:.0f}×"
+            row["not S at the end: ours / theirs"] = agreement(not_susceptible, peer["outcomes"])
+        row["two threads (two separate jobs)"] = f"{one / two:.2f}× ({2 * one / both:.2f}×)"
+        rows.append(row)
+    return markdown(rows[0], [row.values() for row in rows])
 
 
 def other_models():
@@ -85,7 +105,7 @@ def other_models():
         edges["weight"] = np.random.default_rng(1).uniform(0.5, 1.5, len(edges))
         weighted = ep.Network.from_dataframe(edges, weight="weight")
         works = [ours(name), ours(name, own), ours(name, latent), ours(name, network=weighted)]
-        (preset, *others), _ = best_times(works)
+        (preset, *others), _ = best_times(works, 2)
         rows.append([name, *(f"{seconds / preset:.2f}×" for seconds in others)])
     return markdown(["time against the preset", "own `Model`", "with E", "with weights"], rows)
 

@@ -1,17 +1,17 @@
 """The individual-based equations, beside the few lines of SciPy that one would write for them.
 
-Run it with OPENBLAS_NUM_THREADS=1: on busy cores BLAS's threads slow the baseline, and not us.
+run.py sets OPENBLAS_NUM_THREADS=1: on busy cores BLAS's threads slow the baseline, and not us.
 """
 
 from functools import partial
 
 import numpy as np
-from harness import barabasi_albert, best_times, hardware, markdown, milliseconds
+from harness import barabasi_albert, best_times, hardware, markdown, milliseconds, size
 from scipy.integrate import solve_ivp
 
 import epinetics as ep
 
-N, BETA, GAMMA, SHARE, UNTIL, TOLERANCE = 100_000, 0.05, 0.2, 0.001, 100, 1e-8
+N, BETA, GAMMA, SHARE, UNTIL, TOLERANCE = size(100_000), 0.05, 0.2, 0.001, 100, 1e-8
 SIR, TIMES = ep.SIR(beta=BETA, gamma=GAMMA), np.linspace(0, UNTIL, 101)
 
 
@@ -39,7 +39,7 @@ def beside_scipy():
     matrix = network.to_matrix()
     truth = baseline(matrix, 1e-12)
     works = [partial(baseline, matrix, TOLERANCE), partial(ours, network, tolerance=TOLERANCE)]
-    seconds, outcomes = best_times(works)
+    seconds, outcomes = best_times(works, 2)
     theirs, own = (np.abs(counts - truth).max() / N for counts in outcomes)
     if own > theirs:
         raise SystemExit(f"Ours is less accurate: it errs by {own:.1e}, and SciPy by {theirs:.1e}")

@@ -1,14 +1,30 @@
 """What the benchmarks share: the networks, timing, and the report."""
 
+import json
+import multiprocessing
+import os
 import platform
+import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
 from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
 
 import epinetics as ep
+from epinetics._base.checks import memory_limit
+
+ROOT = Path(__file__).resolve().parents[1]
+QUICK = bool(os.environ.get("EPINETICS_BENCHMARK_QUICK"))
+SCRATCH = ROOT / "out" / ("benchmarks-quick" if QUICK else "benchmarks")
+
+
+def size(n):
+    """n, or a hundredth of it where the point is only to see that the benchmarks run."""
+    return max(n // 100, min(n, 5000)) if QUICK else n
 
 
 @cache
@@ -19,18 +35,51 @@ def barabasi_albert(n):
 
 
 def best_times(works, repeats=5):
-    """The least seconds that each work takes after a warm-up, and what it gave.
+    """The least seconds that each work takes, in a first call and `repeats` more, and what it gave.
 
     The works take turns, so that a slow spell of the machine does not fall on one of them.
     """
-    outcomes = [work() for work in works]
-    seconds = np.full(len(works), np.inf)
+    seconds, outcomes = map(list, zip(*map(timed, works), strict=True))
     for _ in range(repeats):
         for index, work in enumerate(works):
-            start = time.perf_counter()
-            work()
-            seconds[index] = min(seconds[index], time.perf_counter() - start)
-    return seconds.tolist(), outcomes
+            seconds[index] = min(seconds[index], timed(work)[0])
+    return seconds, outcomes
+
+
+def timed(work):
+    start = time.perf_counter()
+    outcome = work()
+    return time.perf_counter() - start, outcome
+
+
+def in_own_process(function, *arguments):
+    """For a peak of memory, or settings of Numba, that are the function's alone."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def peak_gigabytes():
+    """This process's peak resident memory, as text; getrusage would count its parent's too."""
+    if sys.platform != "linux":
+        return "not measured"
+    kibibytes = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
+    return f"{int(kibibytes) * 1024 / 1e9:.2f}"
+
+
+def remember_peer(workload, seconds):
+    """Peers are slow, so a later section takes their times from here."""
+    SCRATCH.mkdir(parents=True, exist_ok=True)
+    (SCRATCH / f"peer {workload}.json").write_text(json.dumps({hardware(): seconds}))
+
+
+def recall_peer(workload):
+    file = SCRATCH / f"peer {workload}.json"
+    return json.loads(file.read_text()).get(hardware()) if file.exists() else None
+
+
+def tell(message):
+    """Standard output is for the page."""
+    print(message, file=sys.stderr, flush=True)
 
 
 def agreement(ours, theirs):
@@ -49,7 +98,8 @@ def hardware():
     names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
     vectors = "AVX-512" if any("avx512bw" in line for line in lines) else "no AVX-512"
     name = f"{names[0]}, {len(names)} cores, {vectors}" if names else platform.processor()
-    return f"{name}; Python {platform.python_version()}"
+    memory = f"{memory_limit() / 1e9:.0f} GB"
+    return f"{name}, {memory}; Python {platform.python_version()}, Numba {version('numba')}"
 
 
 def markdown(header, rows):

@@ -1,7 +1,7 @@
 """How much sharper paired runs make the number of cases averted than independent ones."""
 
 import numpy as np
-from harness import markdown
+from harness import hardware, markdown, size
 
 import epinetics as ep
 
@@ -18,7 +18,7 @@ def variance_cut():
             interventions=[ep.Vaccination(coverage=COVERAGE)],
             initial=10,
             until=15,
-            runs=20_000,
+            runs=size(20_000),
             rng=1,
         ).data["cases"]
         base, more = cases.values
@@ -31,4 +31,4 @@ def variance_cut():
 
 
 if __name__ == "__main__":
-    print(variance_cut())
+    print(hardware(), variance_cut(), sep="\n\n")

@@ -1,7 +1,5 @@
 """A CSV file of ten million edges, beside pandas and a SciPy matrix."""
 
-import subprocess
-import sys
 import tempfile
 import warnings
 from functools import partial
@@ -10,19 +8,21 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from harness import best_times, hardware, markdown, milliseconds
+from harness import (
+    best_times,
+    hardware,
+    in_own_process,
+    markdown,
+    milliseconds,
+    peak_gigabytes,
+    size,
+)
 from pyarrow import csv
 from scipy import sparse
 
 import epinetics as ep
 
-N_NODES, N_EDGES = 10**6, 10**7
-# Linux's own record, since getrusage would count the parent's memory too.
-PEAK = """
-import sys, epinetics
-epinetics.read_network(sys.argv[1])
-print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
-"""
+N_NODES, N_EDGES = size(10**6), size(10**7)
 
 
 def baseline(path):
@@ -32,11 +32,10 @@ def baseline(path):
     return sparse.csr_array((np.ones(len(edges), bool), ends), shape=(N_NODES, N_NODES))
 
 
-def peak_gigabytes(path):
-    if sys.platform != "linux":
-        return "not measured"
-    command = [sys.executable, "-W", "ignore", "-c", PEAK, path]
-    return f"{int(subprocess.check_output(command)) * 1024 / 1e9:.2f}"
+def peak_of_reading(path):
+    warnings.simplefilter("ignore", ep.InputNote)
+    ep.read_network(path)
+    return peak_gigabytes()
 
 
 def beside_pandas():
@@ -45,9 +44,9 @@ def beside_pandas():
         path = Path(folder) / "edges.csv"
         ends = np.random.default_rng(1).integers(N_NODES, size=(2, N_EDGES))
         csv.write_csv(pa.table({"source": ends[0], "target": ends[1]}), path)
-        peak = peak_gigabytes(path)
+        peak = in_own_process(peak_of_reading, path)
         works = [partial(baseline, path), partial(ep.read_network, path)]
-        seconds, (matrix, network) = best_times(works, 3)
+        seconds, (matrix, network) = best_times(works, 2)
     pairs = sparse.triu(matrix + matrix.T, 1).nnz
     if network.n_edges != pairs:
         raise SystemExit(f"The edges differ: {network.n_edges:,} and {pairs:,}")

@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from harness import hardware, markdown, milliseconds
+from harness import hardware, markdown, milliseconds, size
 
 import epinetics as ep
 from epinetics._base.errors import without_notes
@@ -20,16 +20,16 @@ def workloads(n):
             with without_notes():
                 network = ep.read_network(Path(folder, "networks", name))
             yield name, network, 0.05
-    for size, share in ((300, 0.2), (n, 0.01)):
-        network = ep.networks.preferential_attachment(size, mean_degree=10, rng=1)
-        yield f"preferential attachment, {size:,} nodes", network, share
+    for nodes, share in ((300, 0.2), (n, 0.01)):
+        network = ep.networks.preferential_attachment(nodes, mean_degree=10, rng=1)
+        yield f"preferential attachment, {nodes:,} nodes", network, share
 
 
 def radius_without(network, labels):
     return spectrum(network, factors=~np.asarray(network.labels.isin(labels))).radius
 
 
-def strategies(n=1_000_000):
+def strategies(n):
     for strategy in STRATEGIES:  # compiles
         ep.select_nodes(ep.networks.lattice(4), 3, strategy=strategy)
     rows = []
@@ -45,4 +45,4 @@ def strategies(n=1_000_000):
 
 
 if __name__ == "__main__":
-    print(hardware(), strategies(), sep="\n\n")
+    print(hardware(), strategies(size(1_000_000)), sep="\n\n")

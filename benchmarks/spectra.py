@@ -3,7 +3,7 @@
 from functools import partial
 
 import numpy as np
-from harness import best_times, hardware, markdown, milliseconds
+from harness import best_times, hardware, markdown, milliseconds, size
 from scipy import sparse
 from scipy.sparse.linalg import eigsh
 
@@ -20,7 +20,7 @@ def analysed(network, *attributes):
     return analysis.spectral_radius
 
 
-def beside_eigsh(n=1_000_000):
+def beside_eigsh(n):
     networks = {
         "preferential attachment": ep.networks.preferential_attachment(n, mean_degree=10, rng=1),
         "Erdős–Rényi": ep.networks.erdos_renyi(n, mean_degree=10, rng=1),
@@ -32,7 +32,7 @@ def beside_eigsh(n=1_000_000):
             partial(analysed, network),
             partial(analysed, network, "at_risk"),
         ]
-        seconds, ((theirs, _), ours, _) = best_times(works, repeats=2)
+        seconds, ((theirs, _), ours, _) = best_times(works, repeats=1)
         if not np.isclose(ours, theirs[0], rtol=1e-10):
             raise SystemExit(f"λ₁ differs: {ours} and {theirs[0]}")
         rows.append([name, f"{ours:.6f}", *map(milliseconds, seconds)])
@@ -40,7 +40,7 @@ def beside_eigsh(n=1_000_000):
     return markdown(header, rows)
 
 
-def long_networks(n=100_000):
+def long_networks(n):
     nodes, weights = np.arange(n), np.random.default_rng(1).uniform(0.5, 1.5, n)
     cycle = sparse.csr_array((np.ones(n), (nodes, (nodes + 1) % n)))
     path = sparse.eye_array(n, k=1)
@@ -59,4 +59,4 @@ def long_networks(n=100_000):
 
 
 if __name__ == "__main__":
-    print(hardware(), beside_eigsh(), long_networks(), sep="\n\n")
+    print(hardware(), beside_eigsh(size(1_000_000)), long_networks(size(100_000)), sep="\n\n")

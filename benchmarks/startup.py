@@ -1,0 +1,44 @@
+"""How long the command line keeps one waiting: on first use, when it compiles, and after."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+from harness import best_times, hardware, markdown, timed
+
+import epinetics as ep
+
+PROGRAM = [sys.executable, "-c", "from epinetics.cli import main; main()"]
+RUN = "run edges.csv --model SIR --beta 0.15 --gamma 0.6 --initial 10 --seed 1 --time"
+
+
+def command(line, folder):
+    """With a cache of kernels in the folder, where there is none at first."""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(Path(folder, "kernels"))}
+    done = subprocess.run(
+        [*PROGRAM, *line.split()], cwd=folder, env=environment, capture_output=True, text=True
+    )
+    if done.returncode:
+        raise SystemExit(f"epinetics {line} failed:\n{done.stderr}")
+
+
+def waits():
+    network = ep.networks.preferential_attachment(1000, mean_degree=10, rng=1)
+    lines = {"`--help`": "--help"}
+    lines |= {f"`run`, {time}": f"{RUN} {time}" for time in ("discrete", "continuous")}
+    rows = []
+    for name, line in lines.items():
+        with tempfile.TemporaryDirectory() as folder:
+            ep.write_network(network, Path(folder, "edges.csv"))
+            work = partial(command, line, folder)
+            first, _ = timed(work)
+            (later,), _ = best_times([work], 1)
+        rows.append([name, f"{first:.2f}", f"{later:.2f}"])
+    return markdown(["command", "first use, s", "later, s"], rows)
+
+
+if __name__ == "__main__":
+    print(hardware(), waits(), sep="\n\n")
