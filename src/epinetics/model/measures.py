@@ -33,7 +33,7 @@ class Importation(Intervention):
         self._freeze_lists("to", "group")
         if self.to is not None and self.group is not None:
             raise InputError("Importation takes one of to and group, not both.")
-        times = tuple(rising_times("times", np.atleast_1d(self.times)).tolist())
+        times = tuple(_times(self.times).tolist())
         cases = numbers("cases", self.cases, checks.whole, most=2**40)
         if len(cases) not in (1, len(times)):
             raise InputError(f"cases has {len(cases)} values for {len(times)} times.")
@@ -73,11 +73,9 @@ class Change(Lasting):
         values = numbers("values", values, checks.number)
         if not isinstance(self.start, float) or not isinstance(self.end, float | None):
             raise InputError("A table of values goes by time. With Prevalence, give one value.")
-        if times is not None and self.start and times[0] != self.start:
+        times = _times(self.start + np.arange(len(values)) if times is None else times)
+        if self.start and times[0] != self.start:
             raise InputError("A table starts at the first of its times. Leave start out.")
-        times = rising_times(
-            "times", self.start + np.arange(len(values)) if times is None else times
-        )
         if len(times) != len(values):
             raise InputError(f"There are {len(values)} values for {len(times)} times.")
         self._set(values=values, times=tuple(times.tolist()))
@@ -103,6 +101,8 @@ class Closure(Lasting):
         checks.number("keep (the share of contacts that go on)", self.keep, most=1)
         if self.layer is not None and not isinstance(self.layer, str):
             self._set(layer=tuple(np.atleast_1d(self.layer).tolist()))
+            if not self.layer:
+                raise InputError("layer lists no layers. To close them all, leave it out.")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -128,3 +128,7 @@ class Isolation(Lasting):
         checks.number("tracing (a share)", self.tracing, most=1)
         if self.quarantine is not None:
             checks.positive("quarantine", self.quarantine)
+
+
+def _times(given: Any) -> Any:
+    return rising_times("times", [given] if np.isscalar(given) else given)

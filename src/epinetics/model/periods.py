@@ -53,12 +53,15 @@ class Intervention:
         """Labels as tuples; a mapping of attributes stays one."""
         for name in names:
             value = getattr(self, name)
-            if value is None or (name == "group" and isinstance(value, Mapping)):
+            if value is None:
+                continue
+            if name == "group" and isinstance(value, Mapping):
+                self._set(group={key: _plain(wanted) for key, wanted in value.items()})
                 continue
             if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
                 also = ", or attributes such as {'age': 'old'}" * (name == "group")
                 raise InputError(f"{name} must be a list of node labels{also}, not {value!r:.60}.")
-            self._set(**{name: tuple(value.tolist() if hasattr(value, "tolist") else value)})
+            self._set(**{name: tuple(_plain(value))})
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -105,6 +108,13 @@ def _moment(name: str, value: Any) -> float | Prevalence:
     if isinstance(value, Mapping):
         return Prevalence(table(value, name, ["prevalence"]).get("prevalence", math.nan))
     return value if isinstance(value, Prevalence) else checks.number(name, value)
+
+
+def _plain(value: Any) -> Any:
+    """Any collection as a list of its own, and NumPy's values as Python's."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    is_single = isinstance(value, str | bytes) or not isinstance(value, Iterable)
+    return value if is_single else list(value)
 
 
 def _listed(value: Any) -> Any:

@@ -24,8 +24,8 @@ class Vaccination(Lasting):
     state V, which neither catches nor transmits.
 
     Args:
-        coverage: For each round, the share that has had a dose by then, rounded half up. The last
-            value holds. It is a share of `to` or `group` if one is given, and else of all nodes.
+        coverage: For each round, the share that has had one of its doses by then, rounded half up.
+            The last value holds. It is a share of any `to` or `group`, and else of all nodes.
         doses: Instead, so many in every round, or a list by round. With neither, everyone in `to`
             or `group` has a dose in the first round.
         to: The labels of those to vaccinate, in order.

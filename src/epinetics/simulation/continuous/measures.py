@@ -197,7 +197,8 @@ def blocked_until(
                         weight *= thinning.keep
             kept += weight
         share *= kept / whole
-    if to_uniform(~luck_of_moment(now, owner, node, row)) < share:
+    # A draw of its own: the moment's luck itself sets the wait for the next contact.
+    if to_uniform(subkey(luck_of_moment(now, owner, node, row), 0)) < share:
         return -1.0
     is_certain = share == 0 and now.above == 2**62 and now.below == 0
     return now.next_switch if is_certain else now.time
@@ -246,7 +247,7 @@ def _go_on_with_round(now: Any, nodes: Nodes, measures: Measures) -> None:
         return
     if drive.delay:
         last = measures.delayed[number, measures.delayed_span[number, 1]]
-        last.time, last.node = now.time + drive.delay, node
+        last.time, last.node = mechanisms.later(now.time, drive.delay), node
         measures.delayed_span[number, 1] += 1
     else:
         now.node, now.target = node, drive.target
@@ -264,8 +265,12 @@ def _plan_again(
 ) -> None:
     event = agenda.events[number]
     if event.place == DETECTION:
-        start = max(now.time, measures.away_until[event.node])
-        due = start + to_exponential(luck) / measures.isolation[0].detection
+        isolation = measures.isolation[0]
+        switch = measures.switches[isolation.switch]
+        start = max(now.time, measures.away_until[event.node], switch.start)
+        due = start + to_exponential(luck) / isolation.detection
+        if due >= switch.end or measures.phases[isolation.switch] == OVER:
+            due = np.inf
     else:
         way = rules.exits[event.row]
         speed = 1.0 if way.factor == NONE else rules.factors[way.factor, event.node]

@@ -36,12 +36,10 @@ class Drive:
     most_wanted: int = 0  # how many the strategy has to rank
 
     @property
-    def first_effect(self) -> float:
-        """The time from its start."""
+    def first_round(self) -> float:
+        """The time from its start until it first takes anyone."""
         gives = np.flatnonzero(np.minimum(self.rounds["total"], self.rounds["most"]) > 0)
-        return (
-            self.rounds["gap"][: gives[0]].sum() + self.record["delay"] if gives.size else math.inf
-        )
+        return self.rounds["gap"][: gives[0]].sum() if gives.size else math.inf
 
     def queue(self, network: Any, seed: int) -> Array:
         """The pool in order, but for any shuffling."""
@@ -50,9 +48,7 @@ class Drive:
         if isinstance(network, TemporalNetwork):
             network = network.aggregate()
         best = ranked(network, self.most_wanted, self.strategy, among=self.pool, seed=seed)
-        # The rest are needed only where some of the best are not eligible.
-        rest = self.pool[np.argsort(-network._outgoing.strengths()[self.pool], kind="stable")]
-        return pd.unique(np.concatenate([best, rest]))
+        return pd.unique(np.concatenate([best, self.pool]))
 
 
 def dosing(
@@ -65,13 +61,13 @@ def dosing(
         as_network(population, f"The strategy {strategy!r}")
     pool = _pool(vaccine, population)
     if vaccine.doses is None:
-        rounds = np.array([(1, total, _NO_LIMIT) for total in vaccine._totals(len(pool))], ROUND)
+        rounds = np.array([(1, total, _NO_LIMIT, 0) for total in vaccine._totals(len(pool))], ROUND)
         wanted = rounds["total"][-1]
     else:
         doses: list[Any] = (
             [*vaccine.doses, 0] if isinstance(vaccine.doses, tuple) else [vaccine.doses]
         )
-        rounds = np.array([(1, len(pool), most) for most in doses], ROUND)
+        rounds = np.array([(1, len(pool), most, 0) for most in doses], ROUND)
         wanted = sum(doses) if doses[-1] == 0 else doses[0] * math.ceil(min(time_left, len(pool)))
     anyone = vaccine.eligible == "anyone"
     eligible = np.ones(len(tables.states), bool) if anyone else susceptible(tables)
@@ -95,16 +91,28 @@ def importing(
     state = checks.choice("state", cases.state or tables.states[caught[0]], tables.states)
     times = np.atleast_1d(cases.times)
     rounds = np.zeros(len(times) + 1, ROUND)
-    rounds["total"], rounds["most"][:-1], rounds["gap"][:-2] = (
-        _NO_LIMIT,
-        cases.cases,
-        np.diff(times),
-    )
+    rounds["total"], rounds["most"][:-1] = _NO_LIMIT, cases.cases
+    rounds["gap"][:-2], rounds["next"][:-2] = np.diff(times), times[1:]
     pool = _pool(cases, population)
     if rounds["most"].max() > len(pool):
         raise InputError(f"There are only {len(pool):,} nodes to infect.")
     record = _record(cases, switch, tables.states.index(state), pool, rounds, repr(times))
     return Drive(record, rounds, eligible, pool)
+
+
+def side_by_side(drives: Sequence[Drive]) -> list[Drive]:
+    """The drives, made ready for passing nodes over: as not eligible, or as dosed by another."""
+    several = sum(drive.record["is_dose"] for drive in drives) > 1
+    ready: list[Drive] = []
+    for drive in drives:
+        # In one order, a drive would get first those whom another had passed over.
+        record, anyone = drive.record.copy(), drive.eligible.all()
+        rivals = [d for d in ready if d.record["shuffled"] and not (anyone and d.eligible.all())]
+        while any(rival.record["salt"] == record["salt"] for rival in rivals):
+            record["salt"] += np.uint64(1)
+        wanted = len(drive.pool) if several or not anyone else drive.most_wanted
+        ready.append(replace(drive, record=record, most_wanted=wanted))
+    return ready
 
 
 def with_vaccines(tables: Tables, model: Model, vaccines: Sequence[Vaccination]) -> Tables:

@@ -15,8 +15,9 @@ from epinetics._base.streams import scramble, subkey, to_uniform
 WAITING, ON, OVER = range(3)
 # It goes on from `start` once there are `above` cases, and off at `end` or with fewer than `below`.
 SWITCH = np.dtype([("start", "f8"), ("end", "f8"), ("above", "i8"), ("below", "i8")])
-# A round gives up to `most`, and no more than brings all rounds to `total`. `gap` is to the next.
-ROUND = np.dtype([("gap", "f8"), ("total", "i8"), ("most", "i8")])
+# A round gives up to `most`, and no more than brings all rounds to `total`. `gap` is to the next,
+# whose time is `next` where that is known beforehand, and else 0.
+ROUND = np.dtype([("gap", "f8"), ("total", "i8"), ("most", "i8"), ("next", "f8")])
 DRIVE = np.dtype(
     [("efficacy", "f8"), ("delay", "f8"), ("salt", "u8")]
     + [(name, "i8") for name in ("switch", "target", "size", "round", "last_round")]
@@ -39,6 +40,14 @@ def flip(switch: Any, phase: int, time: float, cases: int) -> int:
     if phase == ON and cases < switch.below:
         return WAITING if switch.above else OVER
     return phase
+
+
+@inline
+def later(time: float, wait: float) -> float:
+    """The sum as on paper: 0.36 + 1 must not come before an end or a row at 1.36."""
+    total = time + wait
+    rounded = np.rint(total * 1e9) / 1e9
+    return rounded if abs(rounded - total) < 1e-15 * total else total
 
 
 @inline
@@ -82,7 +91,8 @@ def end_round(drive: Any, rounds: Array, time: float) -> None:
     is_done = (
         this.most == 0 or drive.given >= this.total or (drive.quota > 0 and not drive.persists)
     )
-    drive.due = np.inf if is_last and is_done else time + this.gap
+    following = this.next if this.next else later(time, this.gap)
+    drive.due = np.inf if is_last and is_done else following
     drive.round += not is_last
 
 

@@ -18,7 +18,13 @@ from epinetics.model.vaccination import Vaccination
 from epinetics.networks.layers import LayeredNetwork
 from epinetics.networks.mixing import WellMixed
 from epinetics.networks.population import Population
-from epinetics.simulation.measures.drives import Drive, dosing, importing, with_vaccines
+from epinetics.simulation.measures.drives import (
+    Drive,
+    dosing,
+    importing,
+    side_by_side,
+    with_vaccines,
+)
 from epinetics.simulation.measures.mechanisms import SWITCH
 
 
@@ -60,6 +66,7 @@ class Plan:
                     note(f"{measure!r} {reason}, so it has no effect.")
             except InputError as error:
                 raise InputError(f"In {measure!r}: {error}") from error
+        self.drives = side_by_side(self.drives)
         self.switches = np.array(self._switches, SWITCH)
         self.vaccinates = bool(vaccines)
 
@@ -114,11 +121,13 @@ class Plan:
                 return "detects nobody"
             self.isolation = switch, measure
         else:
-            if drive.first_effect >= self._until - bounds[0]:
+            end = min(bounds[1], self._until - drive.record["delay"])
+            if bounds[0] + drive.first_round >= end:
                 what = "case" if isinstance(measure, Importation) else "dose that acts"
-                return f"gives no {what}" + f" before time {self._until:g}" * (
-                    self._until < math.inf
-                )
+                end = bounds[1] if end == bounds[1] else self._until
+                return f"gives no {what}" + f" before time {end:g}" * (end < math.inf)
+            if drive.record["efficacy"] == 0:  # its doses still count
+                note(f"{measure!r} never works, so it has no effect.")
             self.drives.append(drive)
         self._switches.append(bounds)
         return None
@@ -133,6 +142,10 @@ class Plan:
             self._model._check_number(name, value)
         if starts[0] >= min(last, self._until):
             return f"does not start before time {min(last, self._until):g}, the end"
+        in_time = {v for t, v in zip(starts, values, strict=True) if t < min(last, self._until)}
+        overrides = any(self.tables.rows[row].parameter == name for _, row, _ in self.changes)
+        if in_time == {self._model.parameters[name]} and not overrides:
+            return f"leaves {name} as it is"
         for start, end, value in zip(starts, [*starts[1:], last], values, strict=True):
             if start < min(last, self._until):
                 hazard = to_hazard(value, self.tables.discrete)
@@ -147,7 +160,9 @@ class Plan:
     def _thinning(self, switch: int, closure: Closure) -> Thinning:
         population, layers, members = self._population, None, None
         if closure.layer is not None:
-            names = list(population.layers) if isinstance(population, LayeredNetwork) else []
+            if not isinstance(population, LayeredNetwork):
+                raise InputError("The network has no layers. Make one with networks.layered.")
+            names = list(population.layers)
             wanted = [
                 checks.choice("layer", name, names)
                 for name in np.atleast_1d(closure.layer).tolist()
