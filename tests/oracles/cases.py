@@ -21,12 +21,16 @@ class Case(NamedTuple):
         )
 
     @property
+    def interventions(self):
+        return [ep.Vaccination(coverage=self.coverage)] if self.coverage else []
+
+    @property
     def options(self):
         """The keywords of `simulate`."""
         states = np.array(self.initial)
         return {
             "initial": {s: np.flatnonzero(states == s) for s in dict.fromkeys(self.initial)},
-            "interventions": [ep.Vaccination(coverage=self.coverage)] if self.coverage else [],
+            "interventions": self.interventions,
         }
 
 

@@ -6,10 +6,10 @@ first. Waits have no memory, so one that is cut short is drawn again. Stays that
 instant end together, and a node with several such exits takes one at random.
 """
 
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
+from oracles.twin_measures import Measures
 
 import epinetics as ep
 
@@ -21,61 +21,66 @@ class Ensemble(NamedTuple):
     counts: np.ndarray  # (run, time, state)
     entered: np.ndarray  # (run, time, state)
     ever_infected: np.ndarray  # (run, node)
+    tallies: dict  # by name, per run
     peak_size: np.ndarray
     peak_time: np.ndarray
     duration: np.ndarray
 
 
-def simulate(model, matrix, initial, *, times, runs, seed, coverage=()):
-    """`matrix` has weights row → column, and `initial` the name of each node's state.
+def simulate(model, contacts, initial, *, times, runs, seed, interventions=()):
+    """`contacts` are weights row → column, as for `Measures`; `initial` has each node's state.
 
     The model's factors per node must be lists in node order.
     """
-    states = tuple(dict.fromkeys([*model.states, *(["V"] if len(coverage) else [])]))
-    outbreaks = Outbreaks(model, np.asarray(matrix, float), states, runs, seed)
+    outbreaks = Outbreaks(model, contacts, interventions, runs, seed)
     for state in dict.fromkeys(initial):
         outbreaks.move(*np.nonzero(np.tile(np.asarray(initial) == state, (runs, 1))), state)
-    rounds = {time: share for time, share in enumerate(coverage) if time < times[-1]}
     outbreaks.observe(np.arange(runs))
     rows = [outbreaks.take_row()] if times[0] == 0 else []  # before even the stays of 0
-    for stop in sorted({*times, *rounds}):
+    for stop in times:
         outbreaks.advance(stop)
-        if stop in times and stop > 0:
+        if stop > 0:
             rows.append(outbreaks.take_row())
-        if stop in rounds:
-            outbreaks.vaccinate(rounds[stop])
     counts, entered = (np.stack(column, axis=1) for column in zip(*rows, strict=True))
     outcomes = outbreaks.peak_size, outbreaks.peak_time, outbreaks.duration
-    return Ensemble(states, counts, entered, outbreaks.ever_infected, *outcomes)
+    tallies = outbreaks.measures.tallies
+    return Ensemble(outbreaks.states, counts, entered, outbreaks.ever_infected, tallies, *outcomes)
 
 
 class Outbreaks:
     """The present state of all runs, in arrays of (run, node). Each run has its own clock."""
 
-    def __init__(self, model, matrix, states, runs, seed):
-        self.model, self.matrix, self.states = model, matrix, states
-        self.timed = [way for way in model.transitions if _is_timed(way)]
-        self.rated = [way for way in model.transitions if not _is_timed(way)]
-        self.rng = np.random.default_rng(seed)
-        self.shape = (runs, len(matrix))
+    def __init__(self, model, contacts, interventions, runs, seed):
+        self.model, self.rng = model, np.random.default_rng(seed)
+        self.measures = Measures(interventions, model, contacts, runs, self.rng)
+        self.states, self.ways = self.measures.states, self.measures.ways
+        self.timed = [way for way in self.ways if _is_timed(way)]
+        self.rated = [way for way in self.ways if not _is_timed(way)]
+        self.shape = (runs, self.measures.n)
         self.now = np.zeros(runs)
         self.state = np.full(self.shape, -1, np.int8)
         self.deadlines = np.full((len(self.timed), *self.shape), np.inf)
         self.ever_infected = np.zeros(self.shape, bool)
-        self.vaccinated = np.zeros(self.shape, bool)
-        self.entered = np.zeros((runs, len(states)), int)
+        self.entered = np.zeros((runs, len(self.states)), int)
         self.peak_size, self.peak_time = np.zeros(runs, int), np.zeros(runs)
         self.duration = np.full(runs, np.nan)
 
     def advance(self, stop):
-        """Let everything happen that does so up to and at `stop`."""
+        """Let everything happen up to and at `stop`, except the interventions due at `stop`."""
         runs = np.arange(self.shape[0])
         while runs.size:
-            rates = np.hstack([self.rate(way, runs) for way in self.rated]).cumsum(axis=1)
+            settled = runs[self.next_deadline(runs) > self.now[runs]]  # the instant is over
+            self.observe(settled)
+            self.intervene(settled[self.now[settled] < stop])
+            rates = [self.rate(way, runs) for way in self.rated]
+            if self.measures.isolation:
+                infectious = self.is_in(runs, *self.model.infectious)
+                rates.append(self.measures.detection(runs, self.now[runs], infectious))
+            rates = np.hstack(rates).cumsum(axis=1)
             with np.errstate(divide="ignore"):
                 chance = self.now[runs] + self.rng.exponential(size=runs.size) / rates[:, -1]
-            deadline = self.deadlines[:, runs].min(axis=(0, 2), initial=np.inf)
-            self.observe(runs[deadline > self.now[runs]])  # once the instant is over
+            deadline = self.measures.next_time(runs, self.now[runs])
+            deadline = np.minimum(deadline, self.next_deadline(runs))
             event = np.minimum(chance, deadline)
             self.now[runs] = np.minimum(event, stop)
             by_chance = (event <= stop) & (chance < deadline)
@@ -83,13 +88,34 @@ class Outbreaks:
             self.end_stays(runs[(event <= stop) & ~by_chance])
             runs = runs[event <= stop]
 
+    def next_deadline(self, runs):
+        return self.deadlines[:, runs].min(axis=(0, 2), initial=np.inf)
+
+    def intervene(self, runs):
+        """Doses and imported cases change prevalence, which may switch more at the same instant."""
+
+        def switch(runs):
+            cases = self.is_in(runs, *self.model.infected).sum(axis=1)
+            return self.measures.switch(runs, self.now[runs], cases)
+
+        def move(runs, nodes, state):
+            self.move(runs, nodes, state)
+            self.observe(np.unique(runs))
+
+        if self.measures.all:
+            switch(runs)
+        while runs.size and self.measures.queues:
+            self.measures.impose(runs, self.now[runs], self.is_in, move)
+            runs = runs[switch(runs)]
+
     def rate(self, way, runs):
         if isinstance(way, ep.Infection):
             spreading = self.is_in(runs, *np.atleast_1d(way.by)) * _factor(way.infectiousness)
-            factor = (spreading @ self.matrix) * _factor(way.susceptibility)
+            exposure = self.measures.exposure(runs, self.now[runs], spreading)
+            factor = exposure * _factor(way.susceptibility)
         else:
             factor = _factor(way.speed)
-        rate = self.model.parameters.get(way.rate, way.rate)
+        rate = self.measures.value(way.rate, runs)
         return self.is_in(runs, way.source) * (rate * factor)
 
     def fire(self, runs, cumulative_rates):
@@ -98,6 +124,8 @@ class Outbreaks:
         taken, nodes = np.divmod((cumulative_rates <= drawn[:, None]).sum(axis=1), self.shape[1])
         for number, way in enumerate(self.rated):
             self.move(runs[taken == number], nodes[taken == number], way.target)
+        if (found := taken == len(self.rated)).any():
+            self.measures.isolate(runs[found], nodes[found], self.now[runs[found]])
 
     def end_stays(self, runs):
         due = self.deadlines[:, runs] == self.now[runs, None]
@@ -107,14 +135,6 @@ class Outbreaks:
             taken = np.where(due, self.rng.random(due.shape), -1).argmax(axis=0)
             for number, way in enumerate(self.timed):
                 self.move(runs[rows[taken == number]], nodes[taken == number], way.target)
-
-    def vaccinate(self, coverage):
-        """Give doses to the unvaccinated, whatever their state, until this share has had one."""
-        total = int(Fraction(str(coverage)) * self.shape[1] + Fraction(1, 2))
-        luck = np.where(self.vaccinated, -1, self.rng.random(self.shape))
-        covered = luck.argsort(axis=1).argsort(axis=1) < total
-        self.move(*np.nonzero(covered & ~self.vaccinated & ~self.is_in(EVERY_RUN, "V")), "V")
-        self.vaccinated = covered
 
     def move(self, runs, nodes, state):
         """Pairs of a run and a node enter a state."""

@@ -5,10 +5,10 @@ All nodes update at once, from the state at the start of the step. Each exit has
 to its hazard; certain exits share equally. A stay that is over is a certain exit.
 """
 
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
+from oracles.twin_measures import Measures
 
 import epinetics as ep
 
@@ -18,45 +18,51 @@ class Ensemble(NamedTuple):
     counts: np.ndarray  # (run, time, state)
     entered: np.ndarray  # (run, time, state)
     ever_infected: np.ndarray  # (run, node)
+    tallies: dict  # by name, per run
 
 
-def simulate(model, matrix, initial, *, until, runs, seed, coverage=()):
-    """`matrix` has weights row → column, and `initial` the name of each node's state.
+def simulate(model, contacts, initial, *, until, runs, seed, interventions=()):
+    """`contacts` are weights row → column, as for `Measures`; `initial` has each node's state.
 
     The model's factors per node must be lists in node order.
     """
-    states = tuple(dict.fromkeys([*model.states, *(["V"] if len(coverage) else [])]))
-    outbreaks = Outbreaks(model, np.asarray(matrix, float), states, runs, seed)
+    outbreaks = Outbreaks(model, contacts, interventions, runs, seed)
     for state in set(initial):
         outbreaks.move(np.asarray(initial) == state, state)
     rows = [outbreaks.take_row()]
-    for step in range(1, until + 1):
-        if len(coverage):
-            outbreaks.vaccinate(coverage[min(step, len(coverage)) - 1])
-        outbreaks.step()
+    for time in range(until):
+        outbreaks.step(np.full(runs, time))
         rows.append(outbreaks.take_row())
     counts, entered = (np.stack(column, axis=1) for column in zip(*rows, strict=True))
-    return Ensemble(states, counts, entered, outbreaks.ever_infected)
+    tallies = outbreaks.measures.tallies
+    return Ensemble(outbreaks.states, counts, entered, outbreaks.ever_infected, tallies)
 
 
 class Outbreaks:
     """The present state of all runs, in arrays of (run, node)."""
 
-    def __init__(self, model, matrix, states, runs, seed):
-        self.model, self.matrix, self.states = model, matrix, states
-        self.rng = np.random.default_rng(seed)
-        self.shape = (runs, len(matrix))
+    def __init__(self, model, contacts, interventions, runs, seed):
+        self.model, self.rng = model, np.random.default_rng(seed)
+        self.measures = Measures(interventions, model, contacts, runs, self.rng)
+        self.states, self.ways = self.measures.states, self.measures.ways
+        self.shape = (runs, self.measures.n)
+        self.runs = np.arange(runs)
         self.state = np.full(self.shape, -1)
         self.age = np.zeros(self.shape, int)  # steps begun in the present state
-        self.stays = {way: np.zeros(self.shape) for way in model.transitions if _is_timed(way)}
+        self.stays = {way: np.zeros(self.shape) for way in self.ways if _is_timed(way)}
         self.ever_infected = np.zeros(self.shape, bool)
-        self.vaccinated = np.zeros(self.shape, bool)
-        self.entered = np.zeros((runs, len(states)), int)
+        self.entered = np.zeros((runs, len(self.states)), int)
 
-    def step(self):
+    def step(self, now):
+        measures, runs, ways = self.measures, self.runs, self.ways
+        measures.switch(runs, now, self.is_in(*self.model.infected).sum(axis=1))
+        measures.impose(runs, now, lambda some, state: self.is_in(state)[some], self.move_pairs)
         self.age += 1
-        ways = self.model.transitions
-        hazards = np.array([np.where(self.is_in(way.source), self.hazard(way), 0) for way in ways])
+        hazards = np.array([np.where(self.is_in(w.source), self.hazard(w, now), 0) for w in ways])
+        if measures.isolation:
+            chances = measures.detection(runs, now, self.is_in(*self.model.infectious))
+            found, nodes = np.nonzero(self.rng.random(self.shape) < chances)
+            measures.isolate(found, nodes, now[found] + 1)
         leaves = self.rng.random(self.shape) >= np.exp(-hazards.sum(axis=0))
         certain = np.isinf(hazards)
         shares = np.where(certain.any(axis=0), certain, hazards).cumsum(axis=0)
@@ -64,26 +70,22 @@ class Outbreaks:
         for number, way in enumerate(ways):
             self.move(leaves & (taken == number), way.target)
 
-    def hazard(self, way):
+    def hazard(self, way, now):
         if _is_timed(way):
             return np.where(self.age >= self.stays[way], np.inf, 0)
         if isinstance(way, ep.Infection):
             spreading = self.is_in(*np.atleast_1d(way.by)) * _factor(way.infectiousness)
-            trials = (spreading @ self.matrix) * _factor(way.susceptibility)
+            trials = self.measures.exposure(self.runs, now, spreading) * _factor(way.susceptibility)
         else:
             trials = _factor(way.speed)
-        probability = self.model.parameters.get(way.probability, way.probability)
-        if probability == 1:
-            return np.where(trials > 0, np.inf, 0)
-        return -np.log(1 - probability) * trials
+        probability = self.measures.value(way.probability, self.runs)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(trials > 0, -np.log(1 - probability) * trials, 0)
 
-    def vaccinate(self, coverage):
-        """Give doses to the unvaccinated, whatever their state, until this share has had one."""
-        total = int(Fraction(str(coverage)) * self.shape[1] + Fraction(1, 2))
-        luck = np.where(self.vaccinated, -1, self.rng.random(self.shape))
-        covered = luck.argsort(axis=1).argsort(axis=1) < total
-        self.move(covered & ~self.vaccinated, "V")
-        self.vaccinated = covered
+    def move_pairs(self, runs, nodes, state):
+        who = np.zeros(self.shape, bool)
+        who[runs, nodes] = True
+        self.move(who, state)
 
     def move(self, who, state):
         who = who & ~self.is_in(state)

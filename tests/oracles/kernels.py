@@ -6,10 +6,11 @@ import numpy as np
 import epinetics as ep
 from epinetics._base.progress import Progress
 from epinetics._base.seeds import keys
-from epinetics._base.vectors import LANES, lane_numbers, splat, store
+from epinetics._base.vectors import LANES, lane_numbers, store
 from epinetics.simulation.discrete import cells
 from epinetics.simulation.discrete.crowds import NodesSideBySide, RunsSideBySide
 from epinetics.simulation.discrete.engine import DiscreteEngine
+from epinetics.simulation.graphs import networks_of
 from epinetics.simulation.output import collect
 from epinetics.simulation.setup import prepare
 
@@ -24,10 +25,17 @@ def simulate_with(kernel, model, network, *, workers=1, **options):
     return ep.Result(collect(setup, [engine.run(stretch, Progress()) for stretch in stretches]))
 
 
+def networks_by_run(model, fresh, **options):
+    """The network that `simulate` draws for each run."""
+    setup = prepare(model, fresh, **options)
+    networks, numbers = networks_of(setup, range(setup.runs))
+    return [networks[number] for number in numbers]
+
+
 def draws(seed, runs, steps, nodes):
     """The engine's uniform draws by (purpose, run, step, node), for a multiple of 64 nodes."""
     values = np.empty((2, runs, steps, nodes), np.float32)
-    _fill(keys(seed, "test", np.arange(runs)), np.zeros((2, 2, LANES), np.uint32), values)
+    _fill(keys(seed, "test", np.arange(runs)), np.zeros(4 * LANES, np.uint32), values)
     return values.astype(float)
 
 
@@ -35,8 +43,8 @@ def draws(seed, runs, steps, nodes):
 def _fill(run_keys, halves, values):
     for purpose, run, step in np.ndindex(values.shape[:3]):
         key = cells.step_key(run_keys[run], step, purpose)
-        store(halves, (purpose, 0, 0), splat(np.uint32(key)))
-        store(halves, (purpose, 1, 0), splat(np.uint32(key >> np.uint64(32))))
+        for lane in range(LANES):
+            cells.set_key(halves, purpose, lane, key)
         for first in range(0, values.shape[3], LANES):
             drawn = cells.draw(lane_numbers() + first, halves, purpose)
             store(values, (purpose, run, step, first), drawn)

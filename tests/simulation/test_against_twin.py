@@ -12,7 +12,7 @@ import epinetics as ep
 def test_engine_agrees_with_twin(name):
     case = cases(20)[name]
     twin = discrete_twin.simulate(
-        case.model, case.matrix, case.initial, until=8, runs=16_000, seed=1, coverage=case.coverage
+        *case[:3], until=8, runs=16_000, seed=1, interventions=case.interventions
     )
     result = ep.simulate(
         case.model, case.network, until=8, runs=48_000, rng=2, risk=True, **case.options

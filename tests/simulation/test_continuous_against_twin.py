@@ -21,7 +21,7 @@ def in_bins(times):
 def test_engine_agrees_with_twin(name):
     case = cases(14)[name]
     twin = continuous_twin.simulate(
-        *case[:3], times=TIMES, runs=14_000, seed=1, coverage=case.coverage
+        *case[:3], times=TIMES, runs=14_000, seed=1, interventions=case.interventions
     )
     result = ep.simulate(
         case.model, case.network, times=TIMES, runs=42_000, rng=2, risk=True, **case.options

@@ -18,7 +18,7 @@ def test_coverage_is_rounded_half_up_and_its_last_value_holds():
     assert result.states == ("S", "I", "R", "V")
     assert (result.counts.sel(state="V") == [0, 0, 3, 3, 29, 29, 29]).all()
     assert (result.entered.sel(state="V") == [0, 0, 3, 0, 26, 0, 0]).all()
-    assert result.summary().table.loc["vaccinated", "mean"] == 29
+    assert result.summary().table.loc["doses", "mean"] == 29
 
 
 def test_doses_act_before_the_step_even_on_cases():
@@ -39,6 +39,6 @@ def test_doses_go_to_anyone_alike():
 
 
 def test_a_campaign_that_starts_too_late_is_noted():
-    with pytest.warns(ep.InputNote, match="no dose before time 2"):
+    with pytest.warns(ep.InputNote, match="no dose that acts before time 2"):
         result = vaccinated([0, 0, 0.5], until=2)
     assert not result.counts.sel(state="V").any()
