@@ -8,9 +8,11 @@ from epinetics._base.progress import Progress
 from epinetics._base.threads import ordered_map
 
 Piece: TypeAlias = dict[str, Array]
-# A function of a module, given what all tasks share and one task made of JSON's types. Its piece
+# A function of a module, given what all tasks share and one task of plain data. Its piece
 # depends on those two alone. It advances the progress by the task's cost.
 Work: TypeAlias = Callable[[Any, Any, Progress], Piece]
+# A cluster may grow, and a checkpoint needs many pieces: their work is cut for so many workers.
+FEWEST_SHARES = 16
 
 
 class Pool:

@@ -3,8 +3,9 @@
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from epinetics._base import checks
@@ -30,7 +31,7 @@ def ordered_map(
         yield from map(work, tasks)
         return
     stop = threading.Event()
-    pool = ThreadPoolExecutor(workers, initializer=setattr, initargs=(_local, "stop", stop))
+    pool = ThreadPoolExecutor(workers, initializer=setattr, initargs=(_local, "stop", stop.is_set))
     pending: deque[Future[Outcome]] = deque()
     try:
         for task in tasks:
@@ -44,7 +45,17 @@ def ordered_map(
         pool.shutdown(wait=False, cancel_futures=True)
 
 
+@contextmanager
+def stopping_when(condition: Callable[[], bool]) -> Iterator[None]:
+    """Lets `check_stop` end the work on a thread that is not ours."""
+    _local.stop = condition
+    try:
+        yield
+    finally:
+        del _local.stop
+
+
 def check_stop() -> None:
     """Long work calls this between its kernels."""
-    if hasattr(_local, "stop") and _local.stop.is_set():
+    if hasattr(_local, "stop") and _local.stop():
         raise CancelledError

@@ -1,10 +1,12 @@
 """Results go to standard output, and all else to standard error."""
 
 import json
+import os
 import re
 import sys
 from typing import Any
 
+from epinetics._base.errors import InputError
 from epinetics._base.text import printable
 
 INTERRUPTED = 130
@@ -16,9 +18,15 @@ _OPTION = re.compile(rf"\b({_FLAGS})=(\([^)]*\)|True|False|\d+|'[^']*'|\"[^\"]*\
 def show(answer: Any, as_json: bool) -> None:
     """Print something that has both a text and a `to_dict`."""
     if as_json:
-        print(json.dumps(answer.to_dict(), indent=2, allow_nan=False))
+        text = json.dumps(answer.to_dict(), indent=2, allow_nan=False)
     else:
-        print(_harmless(str(answer)))
+        text = _harmless(str(answer))
+    try:
+        print(text, flush=True)
+    except OSError as error:
+        # Python would try again on its way out, and complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise InputError(f"Cannot write to standard output: {error.strerror}.") from error
 
 
 def tell(message: str) -> None:

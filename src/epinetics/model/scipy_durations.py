@@ -62,6 +62,9 @@ class SciPyDuration(Duration):
             return {"distribution": "scipy", "name": self._name, **values}
         return (self._table or Quantiles(*(knots.tolist() for knots in self._knots)))._describe()
 
+    def _identity(self) -> Any:
+        return self._describe()
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, SciPyDuration) and self._describe() == other._describe()
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -63,6 +64,25 @@ class Setup:
     @property
     def tables(self) -> Tables:
         return self.plan.tables
+
+    def job(self) -> dict[str, Any]:
+        """All that the runs depend on, in full, for a checkpoint to know them by."""
+        # The order of named nodes does not count, and a set has another in each process.
+        initial, states = self.initial, self.tables.states
+        amounts = {
+            state: value if isinstance(value, Real) else initial.chances[:, states.index(state)]
+            for state, value in initial.given.items()
+        }
+        return {
+            "network": self.population,
+            "model": self.model,
+            "initial": (initial.nodes, amounts),
+            "interventions": (self.interventions, [drive.pool for drive in self.plan.drives]),
+            "until or times": self.horizon,
+            "runs": self.runs,
+            "seed": self.seed,
+            "what is kept": self.recording,
+        }
 
     def describe(self) -> dict[str, Any]:
         """The scenario that gives the same runs again."""

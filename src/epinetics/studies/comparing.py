@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 
 from epinetics._base.arrays import Array
+from epinetics._base.checkpoints import resumed_rng
 from epinetics._base.errors import InputError
-from epinetics._base.pools import Pool
-from epinetics._base.progress import Progress
+from epinetics._base.execution import open_pool
+from epinetics._base.files import PathLike
 from epinetics._base.seeds import RandomSource
-from epinetics._base.threads import resolve_workers
 from epinetics.model.model import Model
 from epinetics.simulation.output import labelled
 from epinetics.simulation.result import Result
@@ -34,6 +34,8 @@ def compare(
     interventions: Iterable[Any] = (),
     workers: int | None = None,
     progress: bool | None = None,
+    executor: Any = None,
+    checkpoint: PathLike | None = None,
 ) -> Comparison:
     """Simulate a baseline and its alternatives on the same networks, first cases and draws.
 
@@ -41,7 +43,7 @@ def compare(
     is a list of interventions in place of the baseline's; or a mapping of changes by path, as in
     {'model.beta': 0.1}, in which 'add' may list interventions beside the baseline's.
     """
-    options = {"until": until, "times": times, "runs": runs, "rng": rng}
+    options = {"until": until, "times": times, "runs": runs, "rng": resumed_rng(rng, checkpoint)}
     study = Study.of(model, network, initial=initial, interventions=interventions, **options)
     if not isinstance(alternatives, Mapping) or not alternatives:
         raise InputError("Name what to compare, as in {'vaccinate': [Vaccination(coverage=0.3)]}.")
@@ -53,8 +55,17 @@ def compare(
             setups[str(name)] = _alternative(study, changes).setup()
         except InputError as error:
             raise InputError(f"In the alternative {name!r}: {error}") from error
-    with Progress("Comparing", len(setups) * setups[BASELINE].runs, progress) as bar:
-        pool = Pool(resolve_workers(workers), bar)
+    jobs = {name: setup.job() for name, setup in setups.items()}
+    job = jobs[BASELINE] | {"alternatives": jobs}
+    with open_pool(
+        "Comparing",
+        len(setups) * setups[BASELINE].runs,
+        job,
+        workers=workers,
+        progress=progress,
+        executor=executor,
+        checkpoint=checkpoint,
+    ) as pool:
         outcomes = [_outcomes(setup, run_setup(setup, pool)) for setup in setups.values()]
     return Comparison(_joined(setups, outcomes))
 

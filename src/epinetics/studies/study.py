@@ -40,6 +40,9 @@ class Study:
         initial = setup.initial.given
         return cls(model, setup.population, initial, setup.interventions, run | {"rng": setup.seed})
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"networks": {}}  # another process generates its own
+
     def setup(self, **options: Any) -> Setup:
         given = {"initial": self.initial, "interventions": self.interventions, **self.run}
         return prepare(self.model, self.population, **given | options)

@@ -10,11 +10,13 @@ import xarray as xr
 
 from epinetics._base import checks
 from epinetics._base.arrays import Array
+from epinetics._base.checkpoints import resumed_rng
 from epinetics._base.errors import InputError, without_notes
+from epinetics._base.execution import open_pool
+from epinetics._base.files import PathLike
 from epinetics._base.pools import Piece, Pool
 from epinetics._base.progress import Progress
 from epinetics._base.seeds import RandomSource
-from epinetics._base.threads import resolve_workers
 from epinetics.model.model import Model
 from epinetics.simulation.equilibrium import estimate
 from epinetics.simulation.output import labelled
@@ -40,6 +42,8 @@ def sweep(
     interventions: Iterable[Any] = (),
     workers: int | None = None,
     progress: bool | None = None,
+    executor: Any = None,
+    checkpoint: PathLike | None = None,
 ) -> Sweep:
     """Simulate at every combination of some values, all with the same seed.
 
@@ -48,7 +52,7 @@ def sweep(
     from names to values, which may be whole networks or models. A path 'a/b' sweeps that ratio by
     changing b. The other arguments are those of `simulate`.
     """
-    options = {"until": until, "times": times, "runs": runs, "rng": rng}
+    options = {"until": until, "times": times, "runs": runs, "rng": resumed_rng(rng, checkpoint)}
     study = Study.of(model, network, initial=initial, interventions=interventions, **options)
     axes = parse_grid(grid, study)
     _check_points(study, axes)
@@ -56,8 +60,19 @@ def sweep(
     setup = study.setup()
     per_point = setup.runs * len(PER_RUN) + 2 * setup.horizon.n_rows(0) * len(setup.tables.states)
     checks.fits_in_memory("The sweep", 16 * size * per_point, "Use fewer values or runs.")
-    with Progress("Sweeping", size * setup.runs, progress) as bar, without_notes():
-        pool = Pool(resolve_workers(workers), bar)
+    job = setup.job() | {"sweep": axes}
+    with (
+        open_pool(
+            "Sweeping",
+            size * setup.runs,
+            job,
+            workers=workers,
+            progress=progress,
+            executor=executor,
+            checkpoint=checkpoint,
+        ) as pool,
+        without_notes(),
+    ):
         shared = study, axes, pool.threads_each(size)
         with closing(pool.map(_at_point, shared, range(size), lambda _: setup.runs)) as pieces:
             return Sweep(_joined(study, axes, list(pieces)))
