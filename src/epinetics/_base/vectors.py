@@ -47,15 +47,18 @@ def _spread(context: Any, builder: Any, value: Any, kind: Any, vector: Vector) -
     return builder.shuffle_vector(first, blank, ir.Constant(ir.VectorType(_I32, LANES), None))
 
 
-def _address(context: Any, builder: Any, kinds: Any, array: Any, index: Any) -> Any:
+def _address(
+    context: Any, builder: Any, kinds: Any, array: Any, index: Any, checked: bool = True
+) -> Any:
     array_kind, index_kind = kinds
     indices = [
         context.cast(builder, value, kind, types.intp)
         for value, kind in zip(cgutils.unpack_tuple(builder, index), index_kind, strict=True)
     ]
     struct = context.make_array(array_kind)(context, builder, array)
+    checked = checked and context.enable_boundscheck
     return cgutils.get_item_pointer(
-        context, builder, array_kind, struct, indices, boundscheck=context.enable_boundscheck
+        context, builder, array_kind, struct, indices, boundscheck=checked
     )
 
 
@@ -164,8 +167,7 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
     """Start to bring an element into the cache. An index past the end is harmless."""
 
     def emit(context: Any, builder: Any, where: Any, at: Any) -> Any:
-        unchecked = context.subtarget(enable_boundscheck=False)
-        address = _address(unchecked, builder, (array, index), where, at)
+        address = _address(context, builder, (array, index), where, at, checked=False)
         address = builder.bitcast(address, cgutils.voidptr_t)
         _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, _I32(0), _I32(3), _I32(1))
         return context.get_dummy_value()
