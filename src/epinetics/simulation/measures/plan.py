@@ -161,7 +161,7 @@ class Plan:
         population, layers, members = self._population, None, None
         if closure.layer is not None:
             if not isinstance(population, LayeredNetwork):
-                raise InputError("The network has no layers. Make one with networks.layered.")
+                raise InputError("Unknown layer: the network has no layers. See networks.layered.")
             names = list(population.layers)
             wanted = [
                 checks.choice("layer", name, names)
