@@ -33,17 +33,19 @@ def draw_measure(data: xr.Dataset, measure: str | None, along: str | None, ax: A
     data, ax = data.sortby(along), axes(ax)
     values, marked = data[along].values.astype(float), False
     for colour, (label, line) in zip(
-        PALETTE, _slices(data, set(axes_of(data)) - {along}), strict=False
+        PALETTE, slices(data, set(axes_of(data)) - {along}), strict=False
     ):
         mean, reach = measures.mean_and_reach(line, measure)
-        ax.plot(values, mean, "o-", color=colour, ms=3, label=label or None)
+        ax.plot(values, mean, "o-", color=colour, ms=3, label=literal(label) or None)
         ax.fill_between(values, mean - reach, mean + reach, color=colour, alpha=0.2, lw=0)
         if np.isfinite(threshold := measures.crossing(values, line["r0"].values)):
             ax.axvline(threshold, color=colour, ls=":", lw=1.5)
             marked = True
     if marked:
         ax.plot([], [], ":", color="grey", label="R₀ = 1 in theory")
-    ax.set(xlabel=_axis_label(along), ylabel=_measure_label(measure), xscale=_scale(values))
+    ax.set(
+        xlabel=literal(axis_label(along)), ylabel=measure_label(measure), xscale=axis_scale(values)
+    )
     ax.set_title(
         _title(data) + ", 95 % intervals" * (measure in measures.PER_RUN), fontsize="medium"
     )
@@ -62,14 +64,14 @@ def draw_phase(data: xr.Dataset, measure: str | None, ax: Any) -> Any:
     x, y = (data[name].values for name in names)
     mean = measures.mean_and_reach(data, measure)[0].transpose(*names).values.T
     mesh = ax.pcolormesh(_edges(x), _edges(y), mean, cmap="viridis")
-    ax.figure.colorbar(mesh, ax=ax, label=_measure_label(measure))
+    ax.figure.colorbar(mesh, ax=ax, label=measure_label(measure))
     r0 = np.ma.masked_invalid(data["r0"].values.T)
     if r0.count() and r0.min() < 1 < r0.max():
         ax.contour(x, y, np.ma.log(np.maximum(r0, 1e-3)), [0], colors="white", linestyles="--")
         ax.plot([], [], "--", color="white", label="R₀ = 1 in theory")
         ax.legend(facecolor="grey", labelcolor="white", fontsize="small")
-    ax.set(xlabel=_axis_label(names[0]), ylabel=_axis_label(names[1]))
-    ax.set(xscale=_scale(x), yscale=_scale(y))
+    ax.set(xlabel=literal(axis_label(names[0])), ylabel=literal(axis_label(names[1])))
+    ax.set(xscale=axis_scale(x), yscale=axis_scale(y))
     ax.set_title(_title(data), fontsize="medium")
     return ax
 
@@ -87,7 +89,7 @@ def save_overview(data: xr.Dataset, path: PathLike) -> None:
         figure, spare = _curve_panels(data, extra_rows=bool(numeric))
         for ax, measure in zip(spare, ("level", "settling_time", "moving_time"), strict=False):
             draw_measure(data.isel({names[-1]: 0}, drop=True), measure, None, ax)
-            ax.set_title(_named(names[-1], data[names[-1]].values[0]), fontsize="medium")
+            ax.set_title(literal(_named(names[-1], data[names[-1]].values[0])), fontsize="medium")
     else:
         is_plane = len(names) == len(numeric) == 2 and min(data["r0"].shape) > 3
         figure, (*others, last) = panels(1 + (bool(numeric) and (is_plane or has_curves)))
@@ -100,7 +102,7 @@ def save_overview(data: xr.Dataset, path: PathLike) -> None:
         elif not numeric:
             table = measures.mean_and_reach(data, _measure(data, None))[0].to_series()
             axes(last).barh([literal(label) for label in table.index], table, color=PALETTE[0])
-            last.set_xlabel(_measure_label(_measure(data, None)))
+            last.set_xlabel(measure_label(_measure(data, None)))
     save_figure(figure, path)
 
 
@@ -116,7 +118,7 @@ def _curve_panels(data: xr.Dataset, extra_rows: int) -> tuple[Any, Any]:
         _draw_curves(
             data.sel(dict(zip(names, point, strict=True)), drop=True), ax, legend=not number
         )
-        ax.set_title(", ".join(map(_named, names, point)), fontsize="medium")
+        ax.set_title(literal(", ".join(map(_named, names, point))), fontsize="medium")
         ax.set_ylim(0, 1.03 * float(data["prevalence_curve"].max()) or 1)
     for ax in grid[rows * columns + 3 :]:
         ax.set_visible(False)
@@ -125,8 +127,8 @@ def _curve_panels(data: xr.Dataset, extra_rows: int) -> tuple[Any, Any]:
 
 def _draw_curves(data: xr.Dataset, ax: Any, legend: bool = True) -> None:
     ax = axes(ax)
-    for colour, (label, line) in zip(PALETTE, _slices(data, set(axes_of(data))), strict=False):
-        ax.plot(line["time"], line["prevalence_curve"], color=colour, label=label or None)
+    for colour, (label, line) in zip(PALETTE, slices(data, set(axes_of(data))), strict=False):
+        ax.plot(line["time"], line["prevalence_curve"], color=colour, label=literal(label) or None)
     ax.set_ylabel("infected (share of nodes)")
     ax.set_title(_title(data), fontsize="medium")
     label_time(ax, data.attrs["time_kind"])
@@ -135,7 +137,7 @@ def _draw_curves(data: xr.Dataset, ax: Any, legend: bool = True) -> None:
         ax.legend(frameon=False, fontsize="x-small", **beside)
 
 
-def _slices(data: xr.Dataset, over: set[str]) -> Iterator[tuple[str, xr.Dataset]]:
+def slices(data: xr.Dataset, over: set[str]) -> Iterator[tuple[str, xr.Dataset]]:
     """The points of these axes, evenly thinned to as many as there are colours."""
     names, left = sorted(over, key=lambda name: (data.sizes[name], name)), _MOST_LINES
     for index, name in enumerate(names):
@@ -158,7 +160,7 @@ def _measure(data: xr.Dataset, measure: str | None) -> str:
     return checks.choice("measure", measure or measures.main_measure(data), known)
 
 
-def _scale(values: Any) -> str:
+def axis_scale(values: Any) -> str:
     ratios = values[1:] / values[:-1] if len(values) > 2 and values.min() > 0 else [1]
     return (
         "log"
@@ -168,7 +170,7 @@ def _scale(values: Any) -> str:
 
 
 def _edges(values: Any) -> Any:
-    is_log = _scale(values) == "log"
+    is_log = axis_scale(values) == "log"
     centres = np.log(values) if is_log else values
     middles = (centres[1:] + centres[:-1]) / 2
     edges = np.r_[2 * centres[0] - middles[0], middles, 2 * centres[-1] - middles[-1]]
@@ -176,14 +178,14 @@ def _edges(values: Any) -> Any:
 
 
 def _named(name: str, value: Any) -> str:
-    return literal(value) if isinstance(value, str) else f"{_axis_label(name)} = {value:g}"
+    return value if isinstance(value, str) else f"{axis_label(name)} = {value:g}"
 
 
-def _axis_label(name: str) -> str:
-    return literal(name.replace("model.", "").replace(" over ", " / "))
+def axis_label(name: str) -> str:
+    return name.replace("model.", "").replace(" over ", " / ")
 
 
-def _measure_label(measure: str) -> str:
+def measure_label(measure: str) -> str:
     return _LABELS.get(measure, measure.replace("_", " "))
 
 

@@ -1,0 +1,1 @@
+"""The HTML report: a page of sections, and the sections for each kind of answer."""

@@ -1,0 +1,129 @@
+"""Plotly figures, as the plain values that the page embeds."""
+
+import html
+import math
+from typing import Any
+
+import numpy as np
+
+from epinetics._base.arrays import Array
+from epinetics._base.text import printable
+
+INK = "#1d2329"
+_MOST_POINTS, _MOST_BARS = 1_000, 40
+
+
+class Chart:
+    """All text that it is given stays text. What is drawn under one name hides together."""
+
+    def __init__(self, x: str, y: str, *, from_zero: bool = True, x_scale: str = "linear") -> None:
+        self._traces: list[dict[str, Any]] = []
+        self._keys: dict[str, dict[str, Any]] = {}
+        self._layout: dict[str, Any] = {
+            "xaxis": _axis(x) | {"type": x_scale},
+            "yaxis": _axis(y) | {"rangemode": "tozero" if from_zero else "normal"},
+            "font": {"family": "system-ui, sans-serif", "size": 13, "color": INK},
+            "margin": {"l": 10, "r": 10, "t": 30, "b": 10},
+            "showlegend": False,
+            "hoverlabel": {"namelength": -1},
+            "barmode": "overlay",
+            "bargap": 0.08,
+        }
+
+    def line(
+        self, name: str, x: Any, y: Any, colour: str, *, dash: str = "solid", marked: bool = False
+    ) -> None:
+        mode = "lines+markers" if marked or len(x) == 1 else "lines"
+        line = {"color": colour, "dash": dash, "width": 2.2}
+        self._add(name, colour, dash, **_thinned(x, y), mode=mode, line=line)
+
+    def band(self, name: str, x: Any, low: Any, high: Any, colour: str) -> None:
+        known = np.isfinite(np.asarray(low, float) + np.asarray(high, float))
+        unseen = {"mode": "lines", "line": {"width": 0}, "hoverinfo": "skip"}
+        for side, fill in ((low, "none"), (high, "tonexty")):
+            points = _thinned(np.asarray(x)[known], np.asarray(side)[known])
+            self._add(name, colour, "band", **points, **unseen, fill=fill, fillcolor=colour + "30")
+
+    def points(self, name: str, x: Any, y: Any) -> None:
+        marker = {"color": INK, "size": 7}
+        self._add(name, INK, "point", x=_listed(x), y=_listed(y), mode="markers", marker=marker)
+
+    def upright(self, name: str, x: float, colour: str) -> None:
+        """A dotted line from bottom to top, on an axis of its own so that it sets no range."""
+        self._layout["yaxis2"] = {"overlaying": "y", "visible": False, "range": [0, 1]}
+        self._layout["yaxis2"] |= {"fixedrange": True}
+        line = {"color": colour, "dash": "dot", "width": 1.5}
+        self._add(name, INK, "dot", x=[x, x], y=[0, 1], yaxis="y2", mode="lines", line=line)
+
+    def histogram(self, name: str, values: Any, edges: Array, colour: str, total: int) -> None:
+        """In per cent of `total`."""
+        heights = 100 * np.histogram(values, edges)[0] / total
+        centres = (edges[1:] + edges[:-1]) / 2
+        bars = {"x": _listed(centres), "y": _listed(heights), "marker": {"color": colour}}
+        self._add(name, colour, "point", type="bar", opacity=0.75, **bars)
+
+    def outline(self, name: str, values: Any, edges: Array, colour: str) -> None:
+        """A histogram in per cent, of which several can lie over each other."""
+        heights = 100 * np.histogram(values, edges)[0] / len(values)
+        self.line(name, np.repeat(edges, 2), np.r_[0, np.repeat(heights, 2), 0], colour)
+
+    def bars(self, names: Any, values: Any, reach: Any, colours: Any) -> None:
+        """A level bar per name, with an interval of ± `reach`."""
+        rows = list(range(len(names)))
+        ticks = [_literal(name if len(name) < 23 else f"{name[:21]}…") for name in names]
+        self._layout["yaxis"] |= {"tickvals": rows, "ticktext": ticks, "autorange": "reversed"}
+        self._layout["yaxis"] |= {"showgrid": False, "zeroline": False}
+        self._layout["bargap"] = 0.4
+        errors = {"array": _listed(reach), "color": INK, "thickness": 1.2}
+        bars = {"x": _listed(values), "y": rows, "marker": {"color": list(colours)}}
+        self._add("", INK, "", type="bar", orientation="h", error_x=errors, **bars)
+
+    def heat(self, x: Any, y: Any, values: Any, y_scale: str) -> None:
+        self._layout["yaxis"] |= {"type": y_scale}
+        cells = {"x": _listed(x), "y": _listed(y), "z": [_listed(row) for row in values]}
+        scale = {"colorscale": "Viridis", "colorbar": {"thickness": 12}}
+        self._add("", INK, "", type="heatmap", **cells, **scale)
+
+    def figure(self) -> dict[str, Any]:
+        return {"data": self._traces, "layout": self._layout, "keys": list(self._keys.values())}
+
+    def _add(self, name: str, colour: str, shape: str, **trace: Any) -> None:
+        if name:
+            key = self._keys.setdefault(name, {"name": printable(name), "traces": []})
+            key |= {"colour": colour, "shape": shape}  # of the last drawn: a line over its band
+            key["traces"].append(len(self._traces))
+        self._traces.append({"name": _literal(name), **trace})
+
+
+def bin_edges(values: Any) -> Array:
+    """Whole numbers get bars that each hold equally many of them."""
+    values = np.asarray(values, float)
+    if (values % 1).any():
+        return np.histogram_bin_edges(values, _MOST_BARS)
+    width = math.ceil((np.ptp(values) + 1) / _MOST_BARS)
+    return np.arange(values.min() - 0.5, values.max() + width, width)
+
+
+def _literal(text: object) -> str:
+    """Plotly reads a kind of HTML in every label."""
+    return html.escape(printable(text), quote=False)
+
+
+def _axis(title: str) -> dict[str, Any]:
+    return {
+        "title": {"text": _literal(title), "standoff": 8},
+        "automargin": True,
+        "gridcolor": "#eceff2",
+        "zerolinecolor": "#aab2ba",
+        "hoverformat": ",.4~r",
+    }
+
+
+def _thinned(x: Any, y: Any) -> dict[str, Any]:
+    rows = np.linspace(0, len(x) - 1, min(len(x), _MOST_POINTS)).round().astype(int)
+    return {"x": _listed(np.asarray(x)[rows]), "y": _listed(np.asarray(y)[rows])}
+
+
+def _listed(values: Any) -> list[float | None]:
+    numbers = np.asarray(values, float).tolist()
+    return [float(f"{number:.7g}") if math.isfinite(number) else None for number in numbers]
