@@ -10,6 +10,7 @@ from typing import Any
 from epinetics._base import checks
 from epinetics._base.descriptions import given, table
 from epinetics._base.errors import InputError, note, unknown
+from epinetics._base.notebook import Displayed
 from epinetics.model.durations import Fixed
 from epinetics.model.transitions import Exit, Infection, Transition, check_state_name
 
@@ -17,7 +18,7 @@ KINDS_OF_TIME = ("continuous", "discrete")
 _MOST_STATES = 120  # with those that interventions add, a state fits in one signed byte
 
 
-class Model:
+class Model(Displayed):
     """States and the transitions between them.
 
     Transitions given as rates make a model in continuous time, and as probabilities one in

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epinetics._base import text
 from epinetics._base.arrays import Array
 from epinetics._base.errors import InputError, note
 from epinetics.networks import foreign
@@ -152,9 +153,33 @@ class Network(Population):
         """An igraph graph, with the labels as the vertex attribute ``name``."""
         return foreign.to_igraph(self._to_raw())
 
+    def plot(self, values: Any = None, *, label: str | None = None, ax: Any = None) -> Any:
+        """Draw the network, coloured by `values`. Returns the Matplotlib axes.
+
+        They are a Series or mapping by label, such as a result's `risk`, a list in node order, or
+        an attribute's name. `label` says what they are. Of a large network only a part is drawn.
+        """
+        from epinetics.views.maps import draw_map
+
+        return draw_map(self, values, label, ax)
+
     def __repr__(self) -> str:
         kind = ("directed" if self.directed else "undirected") + ", weighted" * self.weighted
         return f"<Network: {self.n_nodes:,} nodes, {self.n_edges:,} edges, {kind}>"
+
+    def _in_full(self) -> str:
+        degrees = self.degrees
+        rows = [
+            [
+                "degree",
+                f"{degrees.min():,} to {degrees.max():,}, mean {text.figure(degrees.mean())}",
+            ],
+            ["attributes", ", ".join(map(str, self._attributes)) or "none"],
+        ]
+        return "\n\n".join([repr(self), text.columns(rows, str.ljust), *self._notes])
+
+    def _has_picture(self) -> bool:
+        return self.n_nodes <= 500 and self.n_edges <= 5_000
 
     def _describe(self) -> dict[str, Any]:
         return dict(self._origin) or {

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Hashable, Iterable, Mapping
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +11,8 @@ import pandas as pd
 
 from epinetics._base.arrays import Array, frozen
 from epinetics._base.errors import InputError, unknown
+from epinetics._base.fingerprints import without_caches
+from epinetics._base.notebook import Displayed
 
 MOST_NODES = 2**31 - 128  # positions are 32-bit, and engines round up to blocks of 64
 
@@ -26,8 +27,10 @@ def label_index(labels: Iterable[Hashable]) -> pd.Index:
     return pd.Index(values, dtype=None if plain else object, tupleize_cols=False, name="node")
 
 
-class Population:
+class Population(Displayed):
     """What every kind of network has: labelled nodes with attributes."""
+
+    _travels_alone = True  # once to each worker of a cluster, whatever holds it
 
     def __init__(
         self,
@@ -44,8 +47,7 @@ class Population:
         self._attributes = {name: frozen(values) for name, values in (attributes or {}).items()}
         # The [network] table of a scenario that gives this network, where there is one.
         self._origin = dict(origin or {})
-        if labels is not None:
-            self._labels = labels
+        self._labels = label_index(range(n_nodes)) if labels is None else labels
 
     @property
     def n_nodes(self) -> int:
@@ -72,9 +74,11 @@ class Population:
         other._attributes = self._attributes | added
         return other
 
-    @cached_property
-    def _labels(self) -> pd.Index:
-        return label_index(range(self._n_nodes))
+    def _identity(self) -> dict[str, Any]:
+        """For a fingerprint: its content, wherever its file was. A sweep may vary a generator."""
+        left_out = ["_notes", "_reading", *["_origin"] * ("generator" not in self._origin)]
+        held = without_caches(self, vars(self))
+        return {name: held[name] for name in sorted(held) if name not in left_out}
 
     def _positions(self, labels: Iterable[Hashable], where: str) -> Array:
         """Where these labels stand in node order."""

@@ -1,11 +1,15 @@
 """The networks that a stretch of runs takes place on."""
 
 import numpy as np
+from scipy import sparse
 
 from epinetics._base.arrays import Array
 from epinetics._base.seeds import keys
+from epinetics.networks.csr import Csr
 from epinetics.networks.fresh_networks import FreshNetworks
 from epinetics.networks.network import Network
+from epinetics.networks.population import Population
+from epinetics.networks.temporal import TemporalNetwork
 from epinetics.simulation.setup import Setup
 
 _ENTRIES_PER_STRETCH = 1_000_000
@@ -33,5 +37,20 @@ def networks_of(setup: Setup, runs: range) -> tuple[list[Network], Array]:
             len(runs), np.int64
         )
     numbers = np.arange(runs.start, runs.stop) // population.every
-    drawn = keys(setup.seed, "network", np.arange(numbers[0], numbers[-1] + 1))
-    return [Network(population._draw_csr(key)) for key in drawn], numbers - numbers[0]
+    drawn = _drawn(population, setup.seed, np.arange(numbers[0], numbers[-1] + 1))
+    return drawn, numbers - numbers[0]
+
+
+def contacts_in_run(population: Population, seed: int, run: int) -> Network:
+    """One run's edges, to be drawn: over all time if they change, and none if well mixed."""
+    if isinstance(population, FreshNetworks):
+        return _drawn(population, seed, np.array([run // population.every]))[0]
+    if isinstance(population, TemporalNetwork):
+        return population.aggregate("count")
+    if isinstance(population, Network):
+        return population
+    return Network(Csr.from_matrix(sparse.csr_array((population.n_nodes,) * 2), weighted=False))
+
+
+def _drawn(population: FreshNetworks, seed: int, numbers: Array) -> list[Network]:
+    return [Network(population._draw_csr(key)) for key in keys(seed, "network", numbers)]

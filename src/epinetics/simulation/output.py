@@ -13,6 +13,7 @@ from epinetics._base.version import __version__
 from epinetics.model.measures import Isolation
 from epinetics.simulation import events
 from epinetics.simulation.books import balance
+from epinetics.simulation.graphs import contacts_in_run
 from epinetics.simulation.measures.mechanisms import TALLIES
 from epinetics.simulation.observables import QUANTITIES
 from epinetics.simulation.setup import Setup
@@ -228,5 +229,8 @@ def labelled(setup: Setup, variables: dict[str, Any], coordinates: dict[str, Any
         "scenario": setup.describe(),
         "epinetics_version": __version__,
     }
+    if "histories" in variables:  # so that they are never drawn on another network
+        first = contacts_in_run(setup.population, setup.seed, 0)
+        attributes["network_fingerprint"] = first._fingerprint
     coordinates = coordinates | {"state": list(tables.states)}
     return xr.Dataset(variables | about_states, coordinates, attributes)

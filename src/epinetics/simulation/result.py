@@ -11,9 +11,10 @@ from epinetics._base import checks
 from epinetics._base.arrays import Array
 from epinetics._base.errors import InputError, note
 from epinetics._base.files import PathLike
+from epinetics._base.notebook import Displayed
 from epinetics.io.export import write_table
 from epinetics.io.netcdf import load_dataset, plain, save_dataset
-from epinetics.networks.population import label_index
+from epinetics.networks.population import Population, label_index
 from epinetics.simulation.equilibrium import Equilibrium, estimate
 from epinetics.simulation.measures.mechanisms import TALLIES
 from epinetics.simulation.observables import QUANTITIES
@@ -22,15 +23,16 @@ from epinetics.simulation.summary import Summary, headline
 from epinetics.simulation.transmissions import Transmissions, event_table
 
 
-class Result:
+class Result(Displayed):
     """What `simulate` returns.
 
     The row for time 0 is the initial state. The row for time t is the state at t, before any
     intervention that is due then.
     """
 
-    def __init__(self, data: xr.Dataset) -> None:
+    def __init__(self, data: xr.Dataset, population: Population | None = None) -> None:
         self._data = data
+        self._population = population  # a file does not keep it
 
     @property
     def counts(self) -> xr.DataArray:
@@ -182,6 +184,34 @@ class Result:
 
         save_overview(self._data, path, observed, observe)
 
+    def plot_snapshots(
+        self, *, times: Any = 9, run: int | None = None, network: Any = None, ax: Any = None
+    ) -> Any:
+        """Draw one run on its network at some `times`, or so many even ones. Returns the axes.
+
+        Needs ``histories=``, and a loaded result needs its `network`. The `run` is by default the
+        first kept that took off. Its curves are beside the grid, unless `ax` is given.
+        """
+        from epinetics.views.outbreaks import draw_snapshots
+
+        return draw_snapshots(self._outbreak(run, network), times, ax)
+
+    def save_snapshots(
+        self, path: PathLike, *, times: Any = 9, run: int | None = None, network: Any = None
+    ) -> None:
+        """Write the picture of `plot_snapshots`."""
+        from epinetics.views.outbreaks import save_snapshots
+
+        save_snapshots(self._outbreak(run, network), times, path)
+
+    def animate(
+        self, path: PathLike, *, fps: float = 10, run: int | None = None, network: Any = None
+    ) -> None:
+        """Write one run, as for `plot_snapshots`, as a GIF or, with ffmpeg installed, an MP4."""
+        from epinetics.views.animation import save_animation
+
+        save_animation(self._outbreak(run, network), path, fps)
+
     def to_dataframe(self) -> pd.DataFrame:
         """A tidy table: run, time, any group, state, count and entered.
 
@@ -217,6 +247,14 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<Result: {headline(self._data)}>"
+
+    def _in_full(self) -> str:
+        return repr(self.summary())
+
+    def _outbreak(self, run: int | None, network: Any) -> Any:
+        from epinetics.views.outbreaks import outbreak_of
+
+        return outbreak_of(self._data, self._population if network is None else network, run)
 
     def _prevalence(self) -> Array:
         """The share of nodes that are cases, by (run, time)."""

@@ -5,10 +5,12 @@ from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
+from epinetics._base.checkpoints import resumed_rng
+from epinetics._base.execution import open_pool
+from epinetics._base.files import PathLike
 from epinetics._base.pools import Piece, Pool
 from epinetics._base.progress import Progress
 from epinetics._base.seeds import RandomSource
-from epinetics._base.threads import resolve_workers
 from epinetics.model.model import Model
 from epinetics.model.periods import Intervention
 from epinetics.simulation.continuous.engine import ContinuousEngine
@@ -35,6 +37,8 @@ def simulate(
     keep: str = "curves",
     workers: int | None = None,
     progress: bool | None = None,
+    executor: Any = None,
+    checkpoint: PathLike | None = None,
 ) -> Result:
     """Simulate `runs` outbreaks of a model on a network.
 
@@ -58,6 +62,8 @@ def simulate(
         keep: 'summaries' keeps each run's outcomes, but of the curves only their statistics.
         workers: Threads; by default one per core.
         progress: Show a bar during long work; by default only on a terminal.
+        executor: A Dask client, or its scheduler's address, to do the work in place of threads.
+        checkpoint: A file that keeps finished work, so that the same call goes on where it stopped.
     """
     setup = prepare(
         model,
@@ -66,7 +72,7 @@ def simulate(
         until=until,
         times=times,
         runs=runs,
-        rng=rng,
+        rng=resumed_rng(rng, checkpoint),
         interventions=interventions,
         risk=risk,
         by=by,
@@ -75,8 +81,16 @@ def simulate(
         keep=keep,
     )
     passes = 1 if setup.recording.curves or setup.horizon.until is not None else 2
-    with Progress("Simulating", passes * setup.runs, progress) as bar:
-        return run_setup(setup, Pool(resolve_workers(workers), bar))
+    with open_pool(
+        "Simulating",
+        passes * setup.runs,
+        setup.job(),
+        workers=workers,
+        progress=progress,
+        executor=executor,
+        checkpoint=checkpoint,
+    ) as pool:
+        return run_setup(setup, pool)
 
 
 def run_setup(setup: Setup, pool: Pool) -> Result:
@@ -86,17 +100,34 @@ def run_setup(setup: Setup, pool: Pool) -> Result:
             reported = replace(setup, horizon=replace(setup.horizon, until=open_end(outputs)))
     with closing(_outputs(reported, pool)) as outputs:
         data = collect(reported, outputs)
-    return Result(data if reported is setup else data.assign_attrs(scenario=setup.describe()))
+    data = data if reported is setup else data.assign_attrs(scenario=setup.describe())
+    return Result(data, setup.population)
+
+
+class _Runner:
+    """An engine. Another process gets only the setup, and builds the engine's arrays itself."""
+
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
+        self.engine: Any = (DiscreteEngine if setup.tables.discrete else ContinuousEngine)(setup)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Runner, (self._setup,)
 
 
 def _outputs(setup: Setup, pool: Pool) -> Generator[Output, None, None]:
-    engine: Any = (DiscreteEngine if setup.tables.discrete else ContinuousEngine)(setup)
-    with closing(pool.map(_run_stretch, engine, engine.stretches(pool.workers), _n_runs)) as pieces:
+    runner = _Runner(setup)
+    stretches = runner.engine.stretches(pool.workers)
+    shared = runner, pool.threads_each(len(stretches))
+    with closing(pool.map(_run_stretch, shared, stretches, _n_runs)) as pieces:
         yield from map(Output.from_piece, pieces)
 
 
-def _run_stretch(engine: Any, stretch: Any, progress: Progress) -> Piece:
-    return engine.run(stretch, progress).to_piece()
+def _run_stretch(shared: tuple[_Runner, int], stretch: Any, progress: Progress) -> Piece:
+    runner, threads = shared
+    if getattr(stretch, "threads", 1) > threads:  # it was cut for more than are here
+        stretch = stretch._replace(threads=threads)
+    return runner.engine.run(stretch, progress).to_piece()
 
 
 def _n_runs(stretch: Any) -> int:

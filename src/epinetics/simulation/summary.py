@@ -9,6 +9,7 @@ import xarray as xr
 
 from epinetics._base import checks
 from epinetics._base.intervals import mean_interval, share_interval
+from epinetics._base.notebook import Displayed
 from epinetics._base.text import columns, figure, percent, printable
 from epinetics.io.netcdf import plain
 from epinetics.networks.mixing import mixing_in_words
@@ -20,7 +21,7 @@ _STATISTICS = ["mean", "mean_low", "mean_high", "median", "low", "high"]
 _MOST_GROUPS_SHOWN = 40
 
 
-class Summary:
+class Summary(Displayed):
     """The figures of an ensemble. Print it, or read its attributes.
 
     Each table has the mean with its 95 % confidence interval (`mean_low`, `mean_high`), the

@@ -10,6 +10,7 @@ import xarray as xr
 from epinetics._base import checks
 from epinetics._base.errors import unknown
 from epinetics._base.intervals import mean_interval
+from epinetics._base.notebook import Displayed
 from epinetics.simulation.contacts import NO_INFECTOR
 
 
@@ -28,7 +29,7 @@ def event_table(data: xr.Dataset) -> pd.DataFrame:
     )
 
 
-class Transmissions:
+class Transmissions(Displayed):
     """The transmission trees of the runs whose events were kept.
 
     A *case* is one infection of one node, so a node that is reinfected has several. Offspring and
@@ -71,6 +72,12 @@ class Transmissions:
             if infector != NO_INFECTOR:
                 tree.add_edge(labels[infector], labels[node], time=time)
         return tree
+
+    def plot(self, *, run: int | None = None, ax: Any = None) -> Any:
+        """Draw one run's tree along the time axis, by default the first kept that took off."""
+        from epinetics.views.trees import draw_tree
+
+        return draw_tree(self._data, self._cases, run, ax)
 
     @property
     def offspring_distribution(self) -> pd.Series:

@@ -9,6 +9,7 @@ import xarray as xr
 
 from epinetics._base.files import PathLike
 from epinetics._base.intervals import mean_interval
+from epinetics._base.notebook import Displayed
 from epinetics._base.text import columns, figure, percent, printable
 from epinetics.io.export import write_table
 from epinetics.io.netcdf import load_dataset, plain, save_dataset
@@ -16,7 +17,7 @@ from epinetics.io.netcdf import load_dataset, plain, save_dataset
 BASELINE = "baseline"
 
 
-class Comparison:
+class Comparison(Displayed):
     """What `compare` returns."""
 
     def __init__(self, data: xr.Dataset) -> None:

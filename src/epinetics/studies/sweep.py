@@ -9,6 +9,7 @@ import xarray as xr
 from epinetics._base import checks
 from epinetics._base.errors import InputError
 from epinetics._base.files import PathLike
+from epinetics._base.notebook import Displayed
 from epinetics._base.text import columns, figure, printable
 from epinetics.io.export import write_table
 from epinetics.io.netcdf import load_dataset, plain, save_dataset
@@ -26,7 +27,7 @@ from epinetics.studies.measures import (
 _MOST_ROWS_SHOWN = 60
 
 
-class Sweep:
+class Sweep(Displayed):
     """What `sweep` returns."""
 
     def __init__(self, data: xr.Dataset) -> None:

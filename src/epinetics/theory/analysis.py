@@ -13,6 +13,7 @@ from epinetics._base import checks
 from epinetics._base.arrays import Array
 from epinetics._base.errors import InputError, note
 from epinetics._base.files import PathLike, check_table_path
+from epinetics._base.notebook import Displayed
 from epinetics._base.seeds import RandomSource
 from epinetics.io.export import write_table
 from epinetics.io.netcdf import plain
@@ -33,7 +34,7 @@ from epinetics.theory.linear.thresholds import critical_value, r0_of, threshold_
 _DRAWS: WeakKeyDictionary[FreshNetworks, Network] = WeakKeyDictionary()
 
 
-class Analysis:
+class Analysis(Displayed):
     """What `analyze` returns. Print it, or read its attributes; each is computed on first use."""
 
     def __init__(self, model: Model, population: Population) -> None:

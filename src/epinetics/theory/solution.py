@@ -12,6 +12,7 @@ from epinetics._base import checks
 from epinetics._base.arrays import Array
 from epinetics._base.errors import InputError, note
 from epinetics._base.files import PathLike, check_picture_path
+from epinetics._base.notebook import Displayed
 from epinetics._base.text import figure, printable
 from epinetics.io.export import write_table
 from epinetics.io.netcdf import load_dataset, plain, save_dataset
@@ -20,7 +21,7 @@ from epinetics.theory.problem import Problem
 from epinetics.theory.solution_summary import SolutionSummary
 
 
-class Solution:
+class Solution(Displayed):
     """What `solve` returns.
 
     The row for time 0 is the initial state. The row for time t is the state at t, before any
@@ -144,6 +145,9 @@ class Solution:
             + ", ".join(f"{state} {figure(float(count))}" for state, count in last)
         )
         return f"<Solution: {printable(text)}>"
+
+    def _in_full(self) -> str:
+        return repr(self.summary())
 
     def _around(self, node: Any) -> xr.Dataset:
         """The solution for this node, and then for those whom it can infect."""

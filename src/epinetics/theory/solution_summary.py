@@ -5,12 +5,13 @@ from typing import Any
 
 import xarray as xr
 
+from epinetics._base.notebook import Displayed
 from epinetics._base.text import columns, figure, percent, printable
 from epinetics.io.netcdf import plain
 from epinetics.networks.mixing import mixing_in_words
 
 
-class SolutionSummary:
+class SolutionSummary(Displayed):
     """The figures of a solution. Print it, or read its attributes.
 
     Attributes:

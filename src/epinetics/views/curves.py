@@ -14,6 +14,8 @@ from epinetics.simulation.observables import parse_observable
 from epinetics.simulation.statistics import statistics
 from epinetics.views.style import axes, label_time, literal, panels, save_figure, state_colours
 
+_FLAT = 0.005  # of the largest movement: a curve with less than this left has ended
+
 
 def draw_ensemble(
     data: xr.Dataset,
@@ -45,18 +47,24 @@ def draw_ensemble(
         literal(f"{data.attrs['model']}: {about if runs > 1 else 'one run'}"), fontsize="medium"
     )
     finish_curves(ax, data, quantity)
+    if points is None:
+        trim_tail(ax, data)
     return ax
 
 
 def save_overview(data: xr.Dataset, path: PathLike, observed: Any, observe: str | None) -> None:
-    """The counts beside the new cases, or beside whatever was observed."""
+    save_figure(draw_overview(data, observed, observe)[0], path)
+
+
+def draw_overview(data: xr.Dataset, observed: Any, observe: str | None) -> tuple[Any, str]:
+    """The counts beside the new cases, or beside whatever was observed; and which that is."""
     quantity, state = (
         parse_observable(observe, data["state"].values) if observe else ("entered", None)
     )
     figure, (left, right) = panels(2)
     draw_ensemble(data, "counts", None, 0.9, None, left)
     draw_ensemble(data, quantity, state, 0.9, observed, right)
-    save_figure(figure, path)
+    return figure, quantity
 
 
 def chosen_states(data: xr.Dataset, quantity: str, states: str | Sequence[str] | None) -> list[str]:
@@ -79,6 +87,19 @@ def finish_curves(ax: Any, data: xr.Dataset, quantity: str) -> None:
     ax.set_ylim(bottom=0, auto=None)
     ax.margins(x=0.01)
     ax.legend(frameon=False)
+
+
+def trim_tail(ax: Any, data: xr.Dataset) -> None:
+    """Without a horizon the rows go on to the very last case, long after the curves are flat."""
+    asked = data.attrs["scenario"].get("run", {})
+    if data.attrs["time_kind"] == "discrete" or "until" in asked or np.ndim(asked.get("times")):
+        return
+    lines = [line.get_xydata().T for line in ax.lines if len(line.get_xdata())]
+    left = [np.nan_to_num(np.abs(values - values[-1])) for _, values in lines]
+    moving = [rest > _FLAT * max(map(np.max, left)) for rest in left]
+    end = max(times[rows].max(initial=0) for (times, _), rows in zip(lines, moving, strict=True))
+    if 0 < 1.1 * end < data["time"].values[-1]:
+        ax.set_xlim(-0.01 * end, 1.1 * end, auto=None)
 
 
 def _as_series(observed: Any) -> pd.Series:

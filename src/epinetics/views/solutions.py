@@ -11,7 +11,7 @@ from epinetics._base.errors import InputError
 from epinetics._base.files import PathLike
 from epinetics._base.text import figure
 from epinetics.theory.solution_summary import in_shares
-from epinetics.views.curves import chosen_states, finish_curves
+from epinetics.views.curves import chosen_states, finish_curves, trim_tail
 from epinetics.views.style import (
     PALETTE,
     axes,
@@ -58,6 +58,7 @@ def draw_solution(
         title = f"{data.attrs['model']}: expected values ({data.attrs['method']})"
         ax.set_title(literal(title), fontsize="medium")
     finish_curves(ax, data, quantity)
+    trim_tail(ax, data)
     if in_shares(data):
         ax.set_ylabel(ax.get_ylabel().replace("nodes", "share of the population"))
     ax.legend(frameon=False, handlelength=3)

@@ -1,7 +1,10 @@
 """What all pictures share: colours, axes and files."""
 
+import io
+import textwrap
 import zlib
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from epinetics._base.files import PathLike, atomic_write, check_picture_path
@@ -33,12 +36,17 @@ def state_colours(states: Sequence[str]) -> dict[str, str]:
     return colours
 
 
-def axes(ax: Any = None) -> Any:
-    """The user's axes, or new ones that a notebook or `pyplot.show` will display."""
-    if ax is None:
-        from matplotlib import pyplot
+def new_figure(size: tuple[float, float]) -> Any:
+    """One that a notebook or `pyplot.show` will display."""
+    from matplotlib import pyplot
 
-        ax = pyplot.figure(figsize=(7, 4.2), layout="constrained").subplots()
+    return pyplot.figure(figsize=size, layout="constrained")
+
+
+def axes(ax: Any = None, size: tuple[float, float] = (7, 4.2)) -> Any:
+    """The user's axes, or new ones."""
+    if ax is None:
+        ax = new_figure(size).subplots()
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 
@@ -49,12 +57,22 @@ def literal(text: object) -> str:
     return f" {escaped}" if escaped.startswith("_") else escaped
 
 
+def caption(ax: Any, text: str) -> None:
+    """A remark under axes that have no ticks."""
+    if text:
+        wrapped = literal(textwrap.fill(text, 75))
+        ax.text(0.5, 0, wrapped, transform=ax.transAxes, ha="center", va="top", size="small")
+
+
+def time_label(time_kind: str) -> str:
+    return "time (steps)" if time_kind == "discrete" else "time (in the unit of the rates)"
+
+
 def label_time(ax: Any, time_kind: str) -> None:
     from matplotlib.ticker import MaxNLocator
 
-    discrete = time_kind == "discrete"
-    ax.set_xlabel("time (steps)" if discrete else "time (in the unit of the rates)")
-    if discrete:
+    ax.set_xlabel(time_label(time_kind))
+    if time_kind == "discrete":
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
 
 
@@ -68,5 +86,7 @@ def panels(columns: int, rows: int = 1, size: tuple[float, float] = (5.6, 4.2)) 
 
 def save_figure(figure: Any, path: PathLike) -> None:
     check_picture_path(path)
+    picture = io.BytesIO()  # in memory first: a full disk leaves the PDF writer in disarray
+    figure.savefig(picture, format=Path(path).suffix[1:].lower(), dpi=130)
     with atomic_write(path) as temporary:
-        figure.savefig(temporary, dpi=130)
+        temporary.write_bytes(picture.getvalue())
