@@ -30,6 +30,7 @@ SECTIONS = {
     "reading": Section(),
     "selection": Section(),
     "pairing": Section(),
+    "fitting": Section("fitting.md"),
 }
 
 

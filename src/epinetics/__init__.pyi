@@ -31,6 +31,7 @@ from .networks.temporal import TemporalNetwork as TemporalNetwork
 from .scenario.bundled import examples as examples
 from .scenario.bundled import load_example as load_example
 from .scenario.bundled import write_example as write_example
+from .scenario.reporting import report as report
 from .scenario.scenario import Scenario as Scenario
 from .scenario.scenario import load_scenario as load_scenario
 from .simulation.equilibrium import Equilibrium as Equilibrium
@@ -42,6 +43,9 @@ from .simulation.transmissions import Transmissions as Transmissions
 from .studies.comparing import compare as compare
 from .studies.comparison import Comparison as Comparison
 from .studies.comparison import load_comparison as load_comparison
+from .studies.fitting.fit import Fit as Fit
+from .studies.fitting.fit import load_fit as load_fit
+from .studies.fitting.fitting import fit as fit
 from .studies.sweep import Sweep as Sweep
 from .studies.sweep import load_sweep as load_sweep
 from .studies.sweeping import sweep as sweep

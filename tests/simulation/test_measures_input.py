@@ -198,3 +198,10 @@ def test_equations_refuse_what_they_cannot_follow(measures):
     model, network = ep.SIR(beta=0.1, gamma=0.3), ep.networks.complete(3)
     with pytest.raises(ep.InputError, match="use simulate"):
         ep.solve(model, network, method="exact", until=3, interventions=measures)
+
+
+def test_a_misspelt_value_among_others_is_refused():
+    network = ep.networks.complete(3).with_attributes(room=["3A", "3B", "3B"])
+    closure = ep.Closure(group={"room": ["3A", "3b"]})
+    with pytest.raises(ep.InputError, match="Did you mean '3B'"):
+        ep.simulate(ep.SIR(beta=1, gamma=1), network, interventions=[closure])

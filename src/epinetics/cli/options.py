@@ -2,6 +2,8 @@
 
 import functools
 import inspect
+import os
+import signal
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
@@ -94,6 +96,20 @@ def ensemble_flags(
     return {"run.runs": runs, "run.seed": seed}
 
 
+def pool_flags(
+    workers: Workers = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Work on this Dask cluster instead.")
+    ] = None,
+    checkpoint: Annotated[
+        Path | None, Option(help="Keep finished work here, and go on from it.")
+    ] = None,
+) -> dict[str, Any]:
+    if scheduler and hasattr(signal, "SIGPIPE"):
+        signal.signal(signal.SIGPIPE, signal.SIG_IGN)  # or a lost connection ends us in silence
+    return {"workers": workers, "executor": scheduler, "checkpoint": checkpoint}
+
+
 def set_flag(
     changes: Annotated[
         list[str] | None,
@@ -106,9 +122,13 @@ def set_flag(
 def takes_scenario(
     *groups: Callable[..., dict[str, Any]], needs_source: bool = True
 ) -> Callable[[Any], Any]:
-    """Replace a command's first parameter, the scenario, by the flags that make one."""
+    """Replace a command's first parameter, the scenario, by the flags that make one.
+
+    A parameter `pool` is replaced by the flags that say how the work is done.
+    """
     groups = (network_flags, *groups, set_flag)
     flags = [inspect.signature(group).parameters for group in groups]
+    pooling = inspect.signature(pool_flags).parameters
 
     def decorate(command: Any) -> Any:
         @functools.wraps(command)
@@ -117,9 +137,14 @@ def takes_scenario(
             values: dict[str, Any] = {}
             for group, names in zip(groups, flags, strict=True):
                 values |= present(group(**{name: given.pop(name) for name in names}))
+            if "pool" in parameters:
+                given["pool"] = pool_flags(**{name: given.pop(name) for name in pooling})
+                _check_apart(given["pool"]["checkpoint"], given)
             command(_scenario(source, values), **given)
 
-        own = list(inspect.signature(command).parameters.values())[1:]
+        parameters = inspect.signature(command).parameters
+        own = [parameter for name, parameter in parameters.items() if name != "pool"][1:]
+        own += pooling.values() if "pool" in parameters else ()
         source, *reading = flags[0].values()
         source = source if needs_source else source.replace(default="")
         shared = [parameter for names in flags[1:] for parameter in names.values()]
@@ -163,11 +188,19 @@ def parse_value(text: str) -> Any:
         return text
 
 
+def _check_apart(checkpoint: Path | None, flags: dict[str, Any]) -> None:
+    others = [os.path.realpath(path) for path in flags.values() if isinstance(path, Path)]
+    if checkpoint and os.path.realpath(checkpoint) in others:
+        raise InputError(f"{checkpoint} is named for the checkpoint and for another file too.")
+
+
 def _scenario(source: str, values: dict[str, Any]) -> Any:
     first_cases, key = (
         values.pop("initial", None),
         "contacts" if values.pop("is_log", None) else "file",
     )
+    if source and not Path(source).exists() and (name := Path(source).stem) in ep.examples():
+        raise InputError(f"There is no file {source}. Write it out first: epinetics example {name}")
     if source.lower().endswith(".toml"):
         scenario = ep.load_scenario(source)
     else:

@@ -7,12 +7,24 @@ from typing import Any
 
 import epinetics as ep
 from epinetics._base.errors import InputError
-from epinetics._base.files import check_picture_path, check_table_path, check_writable
+from epinetics._base.files import (
+    check_animation_path,
+    check_network_path,
+    check_picture_path,
+    check_report_path,
+    check_table_path,
+    check_writable,
+)
 from epinetics.cli import terminal
 
 _CHECKS: dict[str, Any] = {
     "save": check_writable,
+    "save_scenario": partial(check_writable, suffixes=(".toml",)),
     "plot": check_picture_path,
+    "save_snapshots": check_picture_path,
+    "animate": check_animation_path,
+    "report": check_report_path,
+    "network": check_network_path,
     "graph": partial(check_writable, suffixes=(".gexf", ".graphml")),
 }
 

@@ -102,10 +102,11 @@ class Population(Displayed):
                 wanted = (
                     list(wanted) if isinstance(wanted, list | tuple | set | range) else [wanted]
                 )
-                if not values.isin(wanted).any() and wanted:
-                    raise unknown(
-                        "value", wanted[0], values.dropna().unique().tolist(), where=f"of {name}"
-                    )
+                known = values.dropna().unique().tolist()
+                # A range of ages may have gaps, but a name that nobody has is a slip.
+                absent = [value for value in wanted if value not in known]
+                if absent and (absent == wanted or any(isinstance(v, str) for v in absent)):
+                    raise unknown("value", absent[0], known, where=f"of {name}")
                 chosen &= values.isin(wanted).to_numpy()
             members = np.flatnonzero(chosen)
         if not len(members):

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from epinetics._base.descriptions import named
 from epinetics._base.errors import InputError
-from epinetics._base.files import PathLike, atomic_write
-from epinetics.scenario.files import read_tables
+from epinetics._base.files import PathLike, atomic_write, make_folder
+from epinetics.io.scenario_files import read_tables
 from epinetics.scenario.scenario import Scenario, load_scenario
 
 _FOLDER = Path(__file__).with_name("examples")
@@ -24,13 +24,9 @@ def load_example(name: str) -> Scenario:
 def write_example(name: str, folder: PathLike = ".") -> Path:
     """Write one of `examples` into a folder, comments and all. An edited copy is never replaced."""
     source = _file(name)
-    destination, content = Path(folder).expanduser() / source.name, source.read_bytes()
+    destination, content = make_folder(folder) / source.name, source.read_bytes()
     if destination.is_file() and destination.read_bytes() != content:
         raise InputError(f"{destination} exists and differs. Move it, or name another folder.")
-    try:
-        destination.parent.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"Cannot make the folder {folder}: {error.strerror}.") from error
     with atomic_write(destination) as temporary:
         temporary.write_bytes(content)
     return destination

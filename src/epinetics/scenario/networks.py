@@ -8,20 +8,19 @@ from typing import Any
 import epinetics as ep
 from epinetics._base.descriptions import table
 from epinetics._base.errors import InputError
+from epinetics.io.scenario_files import NETWORK_SOURCES
 from epinetics.networks.origins import generated_from
 from epinetics.networks.population import Population
-
-_SOURCES = ("file", "contacts", "generator", "layers", "sequence")
 
 
 def network_from(description: Any, locate: Callable[[Any], Path], seed: int) -> Population:
     """`locate` finds a file by its name, and `seed` is for generators that have none."""
     values = table(description, "[network]")
-    sources = [key for key in _SOURCES if key in values]
+    sources = [key for key in NETWORK_SOURCES if key in values]
     if len(sources) != 1:
-        table(values, "[network]", _SOURCES if len(values) == 1 else None)
+        table(values, "[network]", NETWORK_SOURCES if len(values) == 1 else None)
         raise InputError(
-            f'[network] needs one of {", ".join(_SOURCES)}, as in file = "contacts.csv".'
+            f'[network] needs one of {", ".join(NETWORK_SOURCES)}, as in file = "contacts.csv".'
         )
     if "generator" in values:
         return generated_from(values, seed)

@@ -4,28 +4,30 @@ from __future__ import annotations
 
 import copy
 import inspect
-import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import epinetics as ep
+from epinetics._base.checkpoints import resumed_rng
 from epinetics._base.descriptions import table, with_value
 from epinetics._base.errors import InputError, note
+from epinetics._base.execution import PoolOptions
 from epinetics._base.files import PathLike
 from epinetics._base.seeds import resolve_seed
+from epinetics.io.scenario_files import file_names, read_tables, write_tables
 from epinetics.model.interventions import intervention_from
 from epinetics.model.model import Model
 from epinetics.model.periods import Intervention
 from epinetics.model.presets import model_from
 from epinetics.networks.network import as_network
 from epinetics.networks.population import Population
-from epinetics.scenario.files import read_tables, write_tables
+from epinetics.scenario import fitting
 from epinetics.scenario.networks import network_from
 
 # The keys of each table, or None where the function that takes the table checks them.
-_SCHEMA = {
+SCHEMA = {
     "network": None,
     "model": None,
     "initial": None,
@@ -33,9 +35,8 @@ _SCHEMA = {
     "solve": ("method", "nodes", "neighbours_of", "tolerance"),
     "sweep": None,
     "compare": None,
-    "fit": ("data", "observe"),
+    "fit": None,
 }
-_FILE_KEYS = ("file", "contacts", "nodes", "data")
 _BY_LABEL = ("susceptibility", "infectiousness", "recovery", "speed")
 
 
@@ -44,9 +45,9 @@ class Scenario:
 
     def __init__(self, tables: Mapping[str, Any], *, folder: PathLike = ".") -> None:
         self._tables = copy.deepcopy(
-            table(tables, "the scenario", ["title", *_SCHEMA, "interventions"])
+            table(tables, "the scenario", ["title", *SCHEMA, "interventions"])
         )
-        for name, keys in _SCHEMA.items():
+        for name, keys in SCHEMA.items():
             table(self._table(name), f"[{name}]", keys)
         self._folder = Path(folder)
 
@@ -63,7 +64,7 @@ class Scenario:
     @property
     def files(self) -> list[Path]:
         """The files that it reads."""
-        return [self._path(holder[key]) for holder, key in _file_names(self._tables)]
+        return [self._path(holder[key]) for holder, key in file_names(self._tables)]
 
     @cached_property
     def network(self) -> Population:
@@ -74,19 +75,24 @@ class Scenario:
     def model(self) -> Model:
         """The disease."""
         values = self._with_labels(self._table("model"))
+        if not values.keys() & {"preset", "transitions"}:
+            raise InputError(
+                'Say which disease: preset = "SIR" in [model], or on the command line '
+                "--model SIR --beta 0.1 --gamma 0.2."
+            )
         if isinstance(values.get("transitions"), list):
             values["transitions"] = [self._with_labels(entry) for entry in values["transitions"]]
         return model_from(values)
 
     @property
     def observed(self) -> Any:
-        """The case counts of the [fit] table, or None."""
-        return self._table("fit").get("data")
+        """The case counts of the [fit] table as a Series by the model's time, in nodes; or None."""
+        return fitting.observed(self)
 
     @property
     def observe(self) -> str | None:
-        """What `observed` counts, such as 'entered.I', if the scenario says."""
-        return self._table("fit").get("observe")
+        """What `observed` counts, such as 'entered.I'."""
+        return fitting.observe(self)
 
     def with_values(self, values: Mapping[str, Any]) -> Scenario:
         """A copy with other values, each by its path, as in {'model.beta': 0.1}; None removes."""
@@ -95,9 +101,10 @@ class Scenario:
             tables = with_value(tables, path, value)
         return Scenario(tables, folder=self._folder)
 
-    def run(self, *, workers: int | None = None, progress: bool | None = None) -> ep.Result:
+    def run(self, **pool: Unpack[PoolOptions]) -> ep.Result:
         """`simulate` the scenario."""
-        return ep.simulate(**self._arguments(ep.simulate), workers=workers, progress=progress)
+        self._resume(pool)
+        return ep.simulate(**self._arguments(ep.simulate), **pool)
 
     def analyze(self) -> ep.Analysis:
         """`analyze` the model on the network, as they are before any intervention."""
@@ -116,8 +123,9 @@ class Scenario:
             options["nodes"] = [*network.labels[around].tolist(), *options.get("nodes", ())]
         return ep.solve(**self._arguments(ep.solve), **options)
 
-    def sweep(self, *, workers: int | None = None, progress: bool | None = None) -> ep.Sweep:
+    def sweep(self, **pool: Unpack[PoolOptions]) -> ep.Sweep:
         """`sweep` the scenario over its [sweep] table."""
+        self._resume(pool)
         grid = by_path(self._table("sweep"), "[sweep]")
         if not grid:
             raise InputError('Say what to sweep, as in [sweep] "model.beta" = [0.1, 0.2, 0.3].')
@@ -126,17 +134,16 @@ class Scenario:
             name = path.removeprefix("model.")
             is_number = name in ("beta", "gamma", "sigma", "waning") and values
             if is_number and "preset" in self._table("model") and name not in self._table("model"):
-                return self.with_values({f"model.{name}": 1}).sweep(
-                    workers=workers, progress=progress
-                )
+                return self.with_values({f"model.{name}": 1}).sweep(**pool)
         if isinstance(named := grid.get("network"), Mapping):
             grid["network"] = {
                 name: network_from(values, self._path, self._seed) for name, values in named.items()
             }
-        return ep.sweep(**self._arguments(ep.sweep), grid=grid, workers=workers, progress=progress)
+        return ep.sweep(**self._arguments(ep.sweep), grid=grid, **pool)
 
-    def compare(self, *, workers: int | None = None, progress: bool | None = None) -> ep.Comparison:
+    def compare(self, **pool: Unpack[PoolOptions]) -> ep.Comparison:
         """`compare` the scenario with the alternatives of its [compare] table."""
+        self._resume(pool)
         if not self._table("compare"):
             raise InputError('Say what to compare, as in [compare.milder] "model.beta" = 0.1.')
         alternatives = {}
@@ -145,21 +152,29 @@ class Scenario:
             network = changes.get("network")
             if isinstance(network, Mapping) and _is_whole(network.get("layers", network)):
                 changes["network"] = network_from(network, self._path, self._seed)
-        options: dict[str, Any] = {
-            "alternatives": alternatives,
-            "workers": workers,
-            "progress": progress,
-        }
-        return ep.compare(**self._arguments(ep.compare), **options)
+        return ep.compare(**self._arguments(ep.compare), alternatives=alternatives, **pool)
+
+    def fit(self, **pool: Unpack[PoolOptions]) -> ep.Fit:
+        """`fit` the scenario, as its [fit] table says."""
+        self._resume(pool)
+        return fitting.fit(self, **pool)
 
     def save(self, path: PathLike) -> None:
         """Write a scenario file, whose file names still lead to the same files."""
-        tables = self.tables
-        for holder, key in _file_names(tables):
-            if not Path(holder[key]).expanduser().is_absolute():
-                moved = os.path.relpath(self._path(holder[key]), Path(path).expanduser().parent)
-                holder[key] = Path(moved).as_posix()
-        write_tables(tables, path)
+        write_tables(self._tables, path, self._folder)
+
+    def save_figures(
+        self,
+        folder: PathLike,
+        *,
+        prefix: str = "",
+        workers: int | None = None,
+        progress: bool | None = None,
+    ) -> list[Path]:
+        """Do what the tables ask for, and write its figures. Their names begin with `prefix`."""
+        from epinetics.scenario.figures import save_figures
+
+        return save_figures(self, folder, prefix, workers=workers, progress=progress)
 
     def __repr__(self) -> str:
         return f"<Scenario: {self.title or ', '.join(self._tables)}>"
@@ -167,6 +182,14 @@ class Scenario:
     @cached_property
     def _seed(self) -> int:
         return resolve_seed(self._table("run").get("seed"))
+
+    def _resume(self, pool: PoolOptions) -> None:
+        """Without a seed of its own, take the checkpoint's, before a network is drawn with it."""
+        if self._table("run").get("seed") is None:
+            seed = resumed_rng(None, pool.get("checkpoint"))
+            if isinstance(seed, int) and seed != self._seed:
+                vars(self).pop("network", None)
+                self._seed = seed
 
     def _table(self, name: str) -> Any:
         return self._tables.get(name, {})
@@ -214,20 +237,11 @@ class Scenario:
         }
 
 
-def _file_names(holder: Any) -> Iterator[tuple[Any, str]]:
-    """Each table that names a file, with the key."""
-    for key, value in holder.items() if isinstance(holder, dict) else enumerate(holder):
-        if key in _FILE_KEYS and isinstance(value, str) and value != "-":
-            yield holder, key
-        elif isinstance(value, dict | list) and key not in ("model", "initial", "group", "where"):
-            yield from _file_names(value)
-
-
 def by_path(values: Any, where: str) -> dict[str, Any]:
     """Without its quotes, TOML reads the key model.beta as a table in a table."""
     flat: dict[str, Any] = {}
     for key, value in table(values, where).items():
-        if key in _SCHEMA and isinstance(value, Mapping) and not _is_whole(value):
+        if key in SCHEMA and isinstance(value, Mapping) and not _is_whole(value):
             flat |= {f"{key}.{inner}": item for inner, item in value.items()}
         else:
             flat[key] = value

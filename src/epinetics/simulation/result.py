@@ -11,10 +11,10 @@ from epinetics._base import checks
 from epinetics._base.arrays import Array
 from epinetics._base.errors import InputError, note
 from epinetics._base.files import PathLike
-from epinetics._base.notebook import Displayed
 from epinetics.io.export import write_table
-from epinetics.io.netcdf import load_dataset, plain, save_dataset
+from epinetics.io.netcdf import load_dataset, save_dataset
 from epinetics.networks.population import Population, label_index
+from epinetics.simulation.course import Course
 from epinetics.simulation.equilibrium import Equilibrium, estimate
 from epinetics.simulation.measures.mechanisms import TALLIES
 from epinetics.simulation.observables import QUANTITIES
@@ -23,7 +23,7 @@ from epinetics.simulation.summary import Summary, headline
 from epinetics.simulation.transmissions import Transmissions, event_table
 
 
-class Result(Displayed):
+class Result(Course):
     """What `simulate` returns.
 
     The row for time 0 is the initial state. The row for time t is the state at t, before any
@@ -97,34 +97,9 @@ class Result(Displayed):
         return Transmissions(self._data)
 
     @property
-    def states(self) -> tuple[str, ...]:
-        """The model's states, and then any that interventions add."""
-        return tuple(self._data["state"].values.tolist())
-
-    @property
-    def n_nodes(self) -> int:
-        """The size of the network."""
-        return int(self._data.attrs["n_nodes"])
-
-    @property
-    def time(self) -> str:
-        """'continuous' where the numbers were rates, 'discrete' where they were probabilities."""
-        return self._data.attrs["time_kind"]
-
-    @property
     def seed(self) -> int:
         """The `rng` that gives these runs again."""
         return int(self._data.attrs["seed"])
-
-    @property
-    def scenario(self) -> dict[str, Any]:
-        """What was simulated, in the tables of a scenario file."""
-        return plain(self._data.attrs["scenario"])
-
-    @property
-    def version(self) -> str:
-        """The version of epinetics that made this result."""
-        return self._data.attrs["epinetics_version"]
 
     def summary(self, *, took_off: float | None = None) -> Summary:
         """Attack rate, peak, duration and early extinction, with intervals.

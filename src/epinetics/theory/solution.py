@@ -12,16 +12,16 @@ from epinetics._base import checks
 from epinetics._base.arrays import Array
 from epinetics._base.errors import InputError, note
 from epinetics._base.files import PathLike, check_picture_path
-from epinetics._base.notebook import Displayed
 from epinetics._base.text import figure, printable
 from epinetics.io.export import write_table
-from epinetics.io.netcdf import load_dataset, plain, save_dataset
+from epinetics.io.netcdf import load_dataset, save_dataset
+from epinetics.simulation.course import Course
 from epinetics.theory.methods import solved
 from epinetics.theory.problem import Problem
 from epinetics.theory.solution_summary import SolutionSummary
 
 
-class Solution(Displayed):
+class Solution(Course):
     """What `solve` returns.
 
     The row for time 0 is the initial state. The row for time t is the state at t, before any
@@ -59,26 +59,6 @@ class Solution(Displayed):
     def method(self) -> str:
         """How this was computed."""
         return self._data.attrs["method"]
-
-    @property
-    def states(self) -> tuple[str, ...]:
-        """The model's states, and then any that interventions add."""
-        return tuple(self._data["state"].values.tolist())
-
-    @property
-    def n_nodes(self) -> int:
-        """The size of the network."""
-        return int(self._data.attrs["n_nodes"])
-
-    @property
-    def time(self) -> str:
-        """'continuous' where the numbers were rates, 'discrete' where they were probabilities."""
-        return self._data.attrs["time_kind"]
-
-    @property
-    def scenario(self) -> dict[str, Any]:
-        """What was solved."""
-        return plain(self._data.attrs["scenario"])
 
     def summary(self) -> SolutionSummary:
         """Attack rate, peak and final counts."""

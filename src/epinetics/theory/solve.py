@@ -54,7 +54,7 @@ def solve(
         if method != "well_mixed" or nodes is not None:
             asked = "nodes" if method == "well_mixed" else f"method={method!r}"
             raise InputError(f"{asked} needs a network. Give one, or leave {asked} out.")
-        network = WellMixed(_size(model, initial))
+        network = WellMixed(implied_size(model, initial))
     problem = pose(
         model,
         network,
@@ -73,7 +73,7 @@ def solve(
     return Solution(solved(problem, method), problem)
 
 
-def _size(model: Model, initial: Any) -> int:
+def implied_size(model: Model, initial: Any) -> int:
     """The population that `initial` implies: the sum of its counts, or 1 for shares."""
     values = list(initial.values()) if isinstance(initial, Mapping) else [initial]
     if all(isinstance(value, Real) for value in values):

@@ -83,8 +83,8 @@ def step_across_runs(
                     _add_up(tally, group, scratch.fired, first, last, rules, ledger)
                 for channel in range(np.uint64(len(now))):
                     then[channel, node] = anyone_in(own, node, rules.spreaders, channel)
-        for group in range(len(tally.cells)):
-            _hand_in(tally, group, first, last, rules, ledger)
+        for each in range(len(tally.cells)):
+            _hand_in(tally, each, first, last, rules, ledger)
     return alive
 
 

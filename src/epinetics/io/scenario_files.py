@@ -1,8 +1,10 @@
 """Scenario files: TOML, with a format version."""
 
+import copy
+import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +16,9 @@ from epinetics._base.files import PathLike, atomic_write
 from epinetics.io.text import read_text
 
 FORMAT_VERSION = 1
+NETWORK_SOURCES = ("file", "contacts", "generator", "layers", "sequence")
 _MOST_BYTES = 5 * 10**6
+_FILE_KEYS = ("file", "contacts", "nodes", "data")
 _CURLY_QUOTES = "“”‘’„"
 
 
@@ -40,10 +44,25 @@ def read_tables(path: PathLike) -> dict[str, Any]:
     return tables
 
 
-def write_tables(tables: Mapping[str, Any], path: PathLike) -> None:
+def write_tables(tables: Mapping[str, Any], path: PathLike, folder: PathLike) -> None:
+    """File names in the tables are relative to `folder`, and will still lead to the same files."""
+    tables = copy.deepcopy(tables)
+    for holder, key in file_names(tables):
+        if not Path(holder[key]).expanduser().is_absolute():
+            moved = os.path.relpath(Path(folder, holder[key]), Path(path).expanduser().parent)
+            holder[key] = Path(moved).as_posix()
     text = tomli_w.dumps({"format_version": FORMAT_VERSION, **tables})
     with atomic_write(path) as temporary:
         temporary.write_text(text, encoding="utf-8")
+
+
+def file_names(holder: Any) -> Iterator[tuple[Any, str]]:
+    """Each table that names a file, with the key."""
+    for key, value in holder.items() if isinstance(holder, dict) else enumerate(holder):
+        if key in _FILE_KEYS and isinstance(value, str) and value != "-":
+            yield holder, key
+        elif isinstance(value, dict | list) and key not in ("model", "initial", "group", "where"):
+            yield from file_names(value)
 
 
 def _advice(text: str, error: Exception) -> str:

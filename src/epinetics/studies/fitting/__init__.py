@@ -1,0 +1,1 @@
+"""Finding the numbers that make a scenario follow observed counts."""

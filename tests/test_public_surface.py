@@ -1,0 +1,65 @@
+"""What programs rely on. After adding to it, run this file to rewrite the record."""
+
+import inspect
+import re
+from pathlib import Path
+
+import typer
+
+import epinetics as ep
+from epinetics.cli.app import app
+from epinetics.scenario.scenario import SCHEMA
+
+ROOT = Path(__file__).parents[1]
+RECORD = ROOT / "tests" / "fixtures" / "public_surface.txt"
+MADE_BY_USERS = {"Model", "Infection", "Transition", "Scenario", "Prevalence"}
+MADE_BY_USERS |= {"Fixed", "Gamma", "LogNormal", "Weibull", "Observed"}
+MADE_BY_USERS |= {"Vaccination", "Importation", "Change", "Closure", "Isolation"}
+
+
+def public_objects():
+    for prefix, module in (("", ep), ("networks.", ep.networks)):
+        for name in module.__all__:
+            if not inspect.ismodule(value := getattr(module, name)) and not name.startswith("_"):
+                yield prefix + name, value
+
+
+def signature(function):
+    full = inspect.signature(function)
+    bare = [p.replace(annotation=p.empty) for p in full.parameters.values() if p.name != "self"]
+    return str(inspect.Signature(bare))
+
+
+def surface():
+    for name, value in public_objects():
+        if not inspect.isclass(value):
+            yield name + signature(value)
+            continue
+        yield name + (signature(value) if name in MADE_BY_USERS else "")
+        if not issubclass(value, Exception):
+            for member in sorted({*dir(value), *getattr(value, "__dataclass_fields__", ())}):
+                found = getattr(value, member, None)
+                if not member.startswith("_"):
+                    is_method = inspect.isfunction(found) or inspect.ismethod(found)
+                    yield f"{name}.{member}{signature(found) if is_method else ''}"
+    for name, command in typer.main.get_command(app).commands.items():
+        for parameter in command.params:
+            for flag in (*parameter.opts, *parameter.secondary_opts):
+                yield f"epinetics {name} {flag}"
+    for table, keys in SCHEMA.items():
+        yield from (f"[{table}] {key}".strip() for key in keys or [""])
+
+
+def test_the_public_surface_is_as_recorded():
+    recorded, found = set(RECORD.read_text("utf-8").splitlines()), set(surface())
+    assert recorded - found == set(), "programs may rely on these"
+    assert found - recorded == set(), "make these private, or record them"
+
+
+def test_the_reference_lists_every_public_name():
+    listed = re.findall(r"^::: epinetics\.(\S+)", (ROOT / "docs" / "api.md").read_text("utf-8"), re.M)
+    assert sorted(listed) == sorted(name for name, _ in public_objects())
+
+
+if __name__ == "__main__":
+    RECORD.write_text("\n".join(surface()) + "\n", "utf-8")
