@@ -46,6 +46,12 @@ def surface():
         for parameter in command.params:
             for flag in (*parameter.opts, *parameter.secondary_opts):
                 yield f"epinetics {name} {flag}"
+    triangle, model = ep.networks.complete(3), ep.SIR(beta=1, gamma=1, time="discrete")
+    for verb in (ep.simulate, ep.solve):
+        summary = verb(model, triangle).summary()
+        name = type(summary).__name__
+        yield from (f"{name}.{member}" for member in vars(summary) if not member.startswith("_"))
+        yield from (f"{name} as JSON: {key}" for key in summary.to_dict())
     for table, keys in SCHEMA.items():
         yield from (f"[{table}] {key}".strip() for key in keys or [""])
 
@@ -57,7 +63,9 @@ def test_the_public_surface_is_as_recorded():
 
 
 def test_the_reference_lists_every_public_name():
-    listed = re.findall(r"^::: epinetics\.(\S+)", (ROOT / "docs" / "api.md").read_text("utf-8"), re.M)
+    listed = re.findall(
+        r"^::: epinetics\.(\S+)", (ROOT / "docs" / "api.md").read_text("utf-8"), re.M
+    )
     assert sorted(listed) == sorted(name for name, _ in public_objects())
 
 

@@ -14,4 +14,3 @@ from .layers import LayeredNetwork as LayeredNetwork
 from .layers import layered as layered
 from .mixing import WellMixed as WellMixed
 from .mixing import well_mixed as well_mixed
-from .network import Network as Network
