@@ -42,6 +42,12 @@ def check_report_path(path: PathLike) -> None:
     check_writable(path, (".html", ".htm"))
 
 
+def check_saved_path(path: PathLike) -> None:
+    if Path(path).suffix.lower() in (".csv", ".parquet", ".xlsx", ".json", ".toml", ".png"):
+        raise InputError(f"Saving writes NetCDF, so end {path} in .nc. For a table, use export.")
+    check_writable(path)
+
+
 def check_table_path(path: PathLike) -> None:
     check_writable(path, (".csv", ".parquet"))
 

@@ -96,5 +96,5 @@ def source_digest(path: Path, package: Path = _PACKAGE) -> str:
 @cache
 def _announce_compiling() -> None:
     logging.getLogger("epinetics").warning(
-        "Compiling for this processor. This takes some seconds, on first use only."
+        "Compiling for this processor. This takes up to half a minute, once for each engine."
     )

@@ -1,5 +1,6 @@
 """The program: its commands, and how it ends."""
 
+import io
 import logging
 import os
 import signal
@@ -49,7 +50,8 @@ def main() -> None:
     if hasattr(signal, "SIGPIPE"):
         signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     logging.basicConfig(format="%(message)s")
     warnings.simplefilter("default", InputNote)
     warnings.showwarning = _show_note

@@ -21,6 +21,7 @@ from epinetics.cli.options import (
     Workers,
     axis_values,
     course_flags,
+    each_once,
     ensemble_flags,
     model_flags,
     present,
@@ -128,7 +129,7 @@ def sweep(
     """Simulate over a grid of values, and find the threshold."""
     outputs = Outputs(scenario, plot=plot, save=save, export=export)
     if vary:
-        scenario = scenario.with_values({"sweep": dict(map(axis_values, vary))})
+        scenario = scenario.with_values({"sweep": each_once(map(axis_values, vary), "--vary")})
     answer = scenario.sweep(**pool)
     terminal.show(answer, as_json)
     outputs.write(answer)

@@ -13,6 +13,7 @@ from epinetics.cli.options import (
     Plot,
     Save,
     course_flags,
+    each_once,
     model_flags,
     parse_value,
     present,
@@ -42,7 +43,7 @@ def fit_flags(
     values = {
         "data": data and str(data.absolute()),
         "column": column and parse_value(column),
-        "parameters": free and dict(map(_bounds, free)),
+        "parameters": free and each_once(map(_bounds, free), "--free"),
         "observe": observe,
         "start": start and parse_value(start),
         "loss": loss,

@@ -3,9 +3,10 @@
 import functools
 import inspect
 import os
+import re
 import signal
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -116,7 +117,9 @@ def set_flag(
         Option("--set", metavar="PATH=VALUE", help="Any value of a scenario: model.beta=0.1."),
     ] = None,
 ) -> dict[str, Any]:
-    return dict(assignment(change, "--set model.beta=0.1") for change in changes or ())
+    pairs = (assignment(change, "--set model.beta=0.1") for change in changes or ())
+    numbers = ("beta", "gamma", "sigma", "waning")  # which --vary and --free take bare too
+    return {f"model.{path}" if path in numbers else path: value for path, value in pairs}
 
 
 def takes_scenario(
@@ -160,6 +163,15 @@ def present(values: dict[str, Any]) -> dict[str, Any]:
     return {path: value for path, value in values.items() if value is not None}
 
 
+def each_once(pairs: Iterable[tuple[str, Any]], flag: str) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for path, value in pairs:
+        if path in values:
+            raise InputError(f"{flag} names {path} twice. Give it once.")
+        values[path] = value
+    return values
+
+
 def assignment(text: str, example: str) -> tuple[str, Any]:
     path, equals, value = text.partition("=")
     if not equals:
@@ -185,6 +197,10 @@ def parse_value(text: str) -> Any:
     except (tomllib.TOMLDecodeError, RecursionError):
         if text.startswith("[") and text.endswith("]") and "[" not in text[1:]:
             return [parse_value(item) for item in text[1:-1].split(",")]
+        if text in ("True", "False"):  # as our messages write them
+            return text == "True"
+        if found := re.fullmatch(r"\{([^:{}]+):([^:{}]+)\}", text):
+            return {parse_value(found[1]): parse_value(found[2])}
         return text
 
 

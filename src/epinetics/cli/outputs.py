@@ -12,13 +12,14 @@ from epinetics._base.files import (
     check_network_path,
     check_picture_path,
     check_report_path,
+    check_saved_path,
     check_table_path,
     check_writable,
 )
 from epinetics.cli import terminal
 
 _CHECKS: dict[str, Any] = {
-    "save": check_writable,
+    "save": check_saved_path,
     "save_scenario": partial(check_writable, suffixes=(".toml",)),
     "plot": check_picture_path,
     "save_snapshots": check_picture_path,

@@ -13,6 +13,16 @@ INTERRUPTED = 130
 _FLAGS = "columns|weight|directed|header|separator|decimal|encoding|format|sheet|member"
 _FLAGS += "|node_columns|unit|contact_unit"
 _OPTION = re.compile(rf"\b({_FLAGS})=(\([^)]*\)|True|False|\d+|'[^']*'|\"[^\"]*\")?")
+# Arguments of the readers that have no flag, by the table of a scenario that takes them.
+_SET_ONLY = {
+    "network": re.compile(r"(?<=[gG]ive )(?=(duration|period|attribute|node_sheet|node_member)=)"),
+    "fit": re.compile(r"(?<= )(?=(kind|where|line_list|every)=)"),
+}
+_IN_OTHER_WORDS = {
+    "Aggregate it first": "Aggregate it first, as with --aggregate mean",
+    "read_contacts keeps": "--contacts keeps",
+    "keep='summaries'": "--keep summaries",
+}
 
 
 def show(answer: Any, as_json: bool) -> None:
@@ -30,6 +40,10 @@ def show(answer: Any, as_json: bool) -> None:
 
 
 def tell(message: str) -> None:
+    for table, argument in _SET_ONLY.items():
+        message = argument.sub(f"--set {table}.", message)
+    for words, ours in _IN_OTHER_WORDS.items():
+        message = message.replace(words, ours)
     print(_harmless(_OPTION.sub(_as_flag, message)), file=sys.stderr, flush=True)
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from epinetics._base.errors import InputError, note
-from epinetics._base.files import PathLike, atomic_write
+from epinetics._base.files import PathLike, atomic_write, check_saved_path
 from epinetics.io.json_labels import from_json, to_json
 from epinetics.networks.population import label_index
 
@@ -20,6 +20,7 @@ _MOST_LISTED = 100_000
 
 def save_dataset(data: xr.Dataset, kind: str, path: PathLike) -> None:
     """Write atomically. Attributes that are tables are stored as JSON."""
+    check_saved_path(path)
     data = data.assign_coords(
         {name: _encoded(name, index) for name, index in data.indexes.items() if _is_mixed(index)}
     )

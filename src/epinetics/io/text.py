@@ -32,6 +32,7 @@ _BINARY_FORMATS = (
     (rb"PK\x03\x04", "is a zip archive or a workbook. Unpack it, or save it as CSV"),
     (rb"\xd0\xcf\x11\xe0", "is an Excel or Word file. Save it as CSV"),
     (rb"PAR1\x15", "is a Parquet file, not text"),
+    (rb"\x89HDF", "is a NetCDF or HDF5 file. If it is a saved result, open it with report"),
     (rb"%PDF-", "is a PDF file, not text"),
 )
 _XML_ENCODING = re.compile(rb"(?i)\s*<\?xml[^>]*encoding=[\"'](?!utf)([\w-]+)")

@@ -1,6 +1,6 @@
 """Who starts in which state."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import ROUND_HALF_UP, Decimal
 from numbers import Integral, Real
@@ -12,7 +12,7 @@ import pandas as pd
 from epinetics._base import checks
 from epinetics._base.arrays import Array
 from epinetics._base.errors import InputError, note, unknown
-from epinetics.model.model import Model
+from epinetics.model.model import Model, reachable
 from epinetics.networks.population import Population
 
 
@@ -69,6 +69,21 @@ def parse_initial(
     return Initial(nodes.astype(np.int32), chances, counts, shares, described)
 
 
+def note_idle_states(model: Model, initial: Initial, imposed: Collection[str] = ()) -> None:
+    """Slips that would give a quiet, wrong answer. `imposed` are reached by interventions."""
+    filled = {model.states[0], *initial.given, *imposed}
+    entered = filled | {transition.target for transition in model.transitions}
+    for transition in model.transitions:
+        if transition.source not in entered:
+            note(
+                f"Nobody starts in or enters {transition.source!r}, so {transition._arrow} "
+                "never happens. Is it misspelt?"
+            )
+    unaided = reachable(filled, [(t.source, t.target) for t in model._spontaneous])
+    if model.infected and not unaided & set(model.infected):
+        note(f"Nobody starts as a case, so nothing spreads. Add {model.infected[-1]!r} to initial.")
+
+
 def by_state(initial: Any, model: Model) -> dict[str, Any]:
     """A value with no state is for the first infectious one."""
     if isinstance(initial, Mapping):
@@ -105,6 +120,8 @@ def _count(where: str, value: Any, n_nodes: int, rounded: bool) -> int:
 def _listed(where: str, value: Any) -> list[Any] | dict[Any, Any]:
     if isinstance(value, Mapping | pd.Series):
         return dict(value.items())
+    if isinstance(value, str) and value.endswith("%"):
+        raise InputError(f"{where} takes a share, not {value!r}: write 5 % as 0.05.")
     if isinstance(value, str) or not isinstance(value, Iterable):
         raise InputError(
             f"{where} must be a count, a share, a list of labels or a mapping from label to "

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any
@@ -190,9 +191,14 @@ class Model(Displayed):
 
     def _checked(self, parameters: dict[str, Any]) -> dict[str, float]:
         used = [t._strength for t in self._transitions if isinstance(t._strength, str)]
+        for name in used:
+            if name not in parameters and re.search(r"[*/+^(]", name):
+                raise InputError(f"{name!r} is a formula. Give a number, or one parameter's name.")
         for name in parameters:
             if name not in used:
-                raise unknown("parameter", name, dict.fromkeys(used))
+                raise unknown(
+                    "parameter", name, dict.fromkeys(used), where="(no transition uses it)"
+                )
         for transition in self._transitions:
             strength = transition._strength
             if isinstance(strength, str):

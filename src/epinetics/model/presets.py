@@ -12,7 +12,7 @@ from typing import Any
 
 from epinetics._base import checks
 from epinetics._base.descriptions import build, build_kind, given, table
-from epinetics._base.errors import InputError
+from epinetics._base.errors import InputError, note
 from epinetics.model.model import KINDS_OF_TIME, Model
 from epinetics.model.transitions import Infection, Transition
 
@@ -124,7 +124,9 @@ def _preset(name: str, arguments: dict[str, Any]) -> Model:
     for source, target in pairwise(name[1:]):
         number, period = _LEAVING[source]
         if (number in options) == (period in options):
-            raise InputError(f"{name} needs one of {number} and {period}.")
+            raise InputError(
+                f"{name} needs one of {number} and {period}{', not both' * (number in options)}."
+            )
         timing = {kind: number} if number in options else {"after": options[period]}
         speed = arguments["recovery"] if source == "I" else None
         transitions.append(Transition(source, target, speed=speed, **timing))
@@ -142,6 +144,8 @@ def model_from(description: Any) -> Model:
     values = table(description, "[model]")
     if "transitions" not in values:
         return build_kind(PRESETS, "preset", values, "[model]")
+    if "preset" in values:
+        raise InputError("[model] has its own transitions, so it takes no preset (or --model).")
     if not isinstance(values["transitions"], list):
         raise InputError("Write each transition under its own [[model.transitions]].")
     transitions = []
@@ -149,4 +153,6 @@ def model_from(description: Any) -> Model:
         where = f"transition {number} of [model]"
         kind: Any = Infection if "by" in table(entry, where) else Transition
         transitions.append(build(kind, entry, where))
+    if not any(isinstance(transition, Infection) for transition in transitions):
+        note('Nothing in [model] spreads. An infection needs by = "the infectious state".')
     return build(Model, values | {"transitions": transitions}, "[model]")

@@ -197,6 +197,8 @@ class Scenario:
     def _path(self, file: Any) -> Path:
         if not isinstance(file, str):
             raise InputError(f"A file's name must be text in quotes, not {file!r}.")
+        if not file.isprintable():
+            raise InputError(f"The file name {file!r} is garbled. Write / for each backslash.")
         return Path(file) if file == "-" else self._folder / Path(file).expanduser()
 
     def _arguments(self, verb: Any) -> dict[str, Any]:
@@ -218,8 +220,8 @@ class Scenario:
         if not isinstance(listed, list):
             raise InputError("Write each intervention under its own [[interventions]].")
         return [
-            intervention_from(entry, f"intervention {number}")
-            for number, entry in enumerate(listed, 1)
+            intervention_from(entry, f"interventions.{number}")
+            for number, entry in enumerate(listed)
         ]
 
     def _with_labels(self, values: Any) -> Any:

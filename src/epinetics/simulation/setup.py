@@ -15,7 +15,7 @@ from epinetics._base.descriptions import given
 from epinetics._base.errors import InputError
 from epinetics._base.seeds import RandomSource, resolve_seed
 from epinetics.model.horizon import Horizon, parse_horizon
-from epinetics.model.initial import Initial, parse_initial
+from epinetics.model.initial import Initial, note_idle_states, parse_initial
 from epinetics.model.interventions import parse_interventions
 from epinetics.model.model import Model, check_model
 from epinetics.model.periods import Intervention
@@ -130,6 +130,7 @@ def prepare(
     measures = parse_interventions(interventions)
     plan = Plan(measures, model, population, until)
     first = parse_initial(initial, model, plan.tables.states, population)
+    note_idle_states(model, first, [plan.tables.states[state] for state in plan.imposed_states])
     recording = _recording(population, runs, risk, by, histories, events, keep)
     setup = Setup(
         model, population, plan, first, measures, horizon, runs, resolve_seed(rng), recording

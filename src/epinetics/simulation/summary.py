@@ -29,7 +29,7 @@ class Summary(Displayed):
 
     Attributes:
         table: A row per measure of `Result.outcomes`. Duration is over the runs that ended.
-        took_off: The same, over the runs that did not die out early.
+        took_off: The same, over the runs that had enough infections not to die out early.
         groups: The attack rate of each group; empty without ``by=``.
         died_out: The share of runs that died out early.
         died_out_interval: Its 95 % confidence interval.
@@ -42,7 +42,8 @@ class Summary(Displayed):
         early = died_out_early(data, took_off)
         measures = outcomes[[*_MEASURES, *outcomes.columns.intersection(TALLIES)]]
         self.table = _statistics(measures)
-        self.took_off = _statistics(measures[~early])
+        grew = outcomes["infected"] - outcomes["first_cases"] >= self._least
+        self.took_off = _statistics(measures[grew])
         self.groups = _statistics(_attack_rates_by_group(data))
         self.died_out, *interval = share_interval(int(early.sum()), len(early))
         self.died_out_interval = tuple(interval)
@@ -82,7 +83,7 @@ class Summary(Displayed):
                 f"\nStill going at the end: {self.unfinished:,} of the runs. Their figures are as "
                 "of then, and duration leaves them out."
             )
-        if _MANY_DIED_OUT <= self.died_out < 1:
+        if self.died_out >= _MANY_DIED_OUT and self.took_off["mean"].notna().any():
             parts.append(
                 "Many runs die out, so the means above mix two fates. Those that took off:"
             )

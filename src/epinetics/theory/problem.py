@@ -12,7 +12,7 @@ from epinetics._base import checks
 from epinetics._base.arrays import Array
 from epinetics._base.errors import InputError, note
 from epinetics.model.horizon import Horizon, parse_horizon
-from epinetics.model.initial import Initial, parse_initial
+from epinetics.model.initial import Initial, note_idle_states, parse_initial
 from epinetics.model.interventions import parse_interventions
 from epinetics.model.model import Model, check_model
 from epinetics.model.tables import Tables, lower
@@ -95,6 +95,7 @@ def pose(
     measures = _plain_vaccination(interventions, model, horizon.until)
     tables = lower(model, population, [VACCINATED] if measures else [])
     first = parse_initial(initial, model, tables.states, population, rounded)
+    note_idle_states(model, first, [VACCINATED] * bool(measures))
     kept = _nodes(nodes, population)
     return Problem(model, population, tables, first, measures, horizon, kept, tolerance)
 

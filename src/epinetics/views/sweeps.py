@@ -37,7 +37,9 @@ def draw_measure(data: xr.Dataset, measure: str | None, along: str | None, ax: A
     ):
         mean, reach = measures.mean_and_reach(line, measure)
         ax.plot(values, mean, "o-", color=colour, ms=3, label=literal(label) or None)
-        ax.fill_between(values, mean - reach, mean + reach, color=colour, alpha=0.2, lw=0)
+        ax.fill_between(
+            values, (mean - reach).clip(min=0), mean + reach, color=colour, alpha=0.2, lw=0
+        )
         if np.isfinite(threshold := measures.crossing(values, line["r0"].values)):
             ax.axvline(threshold, color=colour, ls=":", lw=1.5)
             marked = True

@@ -66,19 +66,25 @@ def of_the_effects(
     """From how the curve moves as each parameter does. Moves within the misfit go unseen."""
     space, spans = trials.space, trials.space.high - trials.space.low
     nudges = np.maximum(_NUDGE * np.where(space.logarithmic, point, spans / 3), space.grain)
-    below, above = (space.snapped(point + side * np.diag(nudges)) for side in (-1, 1))
-    pieces = list(trials.each("mean", [*below, *above], runs, trials.seeds("effects")))
+
+    def change(index: int, reach: float) -> Array | None:
+        """Of the curve, over so much to either side."""
+        ends = space.snapped(point + np.outer([-reach, reach], np.eye(len(space))[index]))
+        pieces = trials.each("mean", ends, runs, trials.seeds("effects"))
+        low, high = (piece.get("expected") for piece in pieces)
+        return None if low is None or high is None else high - low
+
     said, effects, ridges = [], {}, {}
     for index, path in enumerate(space.paths):
-        low, high = (pieces[i].get("expected") for i in (index, index + len(space)))
-        moved = above[index, index] - below[index, index]
-        if low is None or high is None or not moved or path == DISPERSION:
+        if path == DISPERSION or (near := change(index, nudges[index])) is None:
             continue
-        slope = (high - low) / moved
-        if np.linalg.norm(slope) * spans[index] <= rmse:
+        # A small effect may be a plateau, as between two roundings, so the whole range has a say.
+        is_small = np.linalg.norm(near) <= rmse
+        far = change(index, spans[index]) if is_small else None
+        if far is not None and np.linalg.norm(far) <= rmse:
             said.append(f"{path} hardly moves the curve here, so the data say little about it.")
-        else:
-            effects[path] = slope * nudges[index]
+        elif near.any():
+            effects[path] = near / 2
     for (one, first), (other, second) in combinations(effects.items(), 2):
         sizes = np.linalg.norm([first, second], axis=1)
         cosine = first @ second / sizes.prod()

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from epinetics._base import checks
@@ -213,6 +214,9 @@ def _checked(target: Target, bounds: Mapping[str, Any]) -> Target:
     if target.data.kind == ("new" if quantity == "counts" else "prevalent"):
         note(f"The data were read as {target.data.kind} cases, but observe is {target.observe!r}.")
     target.check_data()
+    people = target.study.population.n_nodes * target.numbers[SCALE]
+    if SCALE not in bounds and (most := np.nanmax(target.data.counts)) > people:
+        note(f"A count of {most:g} is more than all {people:g} people. Give scale, or more nodes.")
     origin = target.study.population._origin
     is_one_draw = origin.get("generator") in RECIPES and "fresh" not in origin
     if is_one_draw and not target.method and any(path.startswith("network.") for path in bounds):

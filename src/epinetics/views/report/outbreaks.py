@@ -25,23 +25,23 @@ _MANY_DIED_OUT = 0.1
 def answer_of_runs(result: Result) -> list[Block]:
     data, summary = result._data, result.summary()
     runs, early = data.sizes["run"], int(died_out_early(data).sum())
-    table = summary.table if early == runs else summary.took_off
+    grew = int((data["infected"] - data["first_cases"] >= least_to_take_off(data, None)).sum())
+    table = summary.took_off if grew else summary.table
     size, share, peak, when = (
         table.loc[name] for name in ("infected", "attack_rate", "peak_size", "peak_time")
     )
     of_all = "the one run" if runs == 1 else f"all {runs:,} runs"
     if early == runs:
         fate = f"The outbreak died out early in {of_all}."
-    elif (size["high"] - data["first_cases"].values.min()) < least_to_take_off(data, None):
+    elif not grew:
         fate = "The outbreak had neither taken off nor died out when the simulation ended."
-    elif early:
-        fate = (
-            f"The outbreak took off in {percent(1 - early / runs)} of {runs:,} runs, and died out "
-            "early in the rest."
-        )
+    elif grew < runs:
+        rest = "died out early" if grew + early == runs else "had died out or was still small"
+        fate = f"The outbreak took off in {percent(grew / runs)} of {runs:,} runs"
+        fate += f", and {rest} in the rest."
     else:
         fate = f"The outbreak took off in {of_all}."
-    which = "Where it went on, it" if 0 < early < runs else "It"
+    which = "Where it went on, it" if 0 < grew < runs else "It"
     words = (
         f"{fate} {which} typically infected {_count(size['median'])} of the {result.n_nodes:,} "
         f"nodes ({percent(share['median'])}), with a peak of {_count(peak['median'])} infectious "
