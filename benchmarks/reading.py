@@ -46,7 +46,7 @@ def beside_pandas():
         csv.write_csv(pa.table({"source": ends[0], "target": ends[1]}), path)
         peak = in_own_process(peak_of_reading, path)
         works = [partial(baseline, path), partial(ep.read_network, path)]
-        seconds, (matrix, network) = best_times(works, 2)
+        seconds, (matrix, network) = best_times(works, 4)
     pairs = sparse.triu(matrix + matrix.T, 1).nnz
     if network.n_edges != pairs:
         raise SystemExit(f"The edges differ: {network.n_edges:,} and {pairs:,}")

@@ -35,7 +35,7 @@ def waits():
             ep.write_network(network, Path(folder, "edges.csv"))
             work = partial(command, line, folder)
             first, _ = timed(work)
-            (later,), _ = best_times([work], 1)
+            (later,), _ = best_times([work], 3)
         rows.append([name, f"{first:.2f}", f"{later:.2f}"])
     return markdown(["command", "first use, s", "later, s"], rows)
 

@@ -1,8 +1,9 @@
 """A table's cells as numbers and as node labels."""
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ import pyarrow.compute as pc
 
 from epinetics._base.arrays import Array
 from epinetics._base.errors import InputError
+from epinetics._base.threads import ordered_map
 from epinetics.io.rows import SPREADSHEET_ERRORS, excerpt, is_number
 from epinetics.io.spreadsheet_text import restore
 from epinetics.io.tables import Table
@@ -71,7 +73,7 @@ def node_labels(table: Table, columns: Sequence[int]) -> tuple[pd.Index, list[Ar
     Integers come in rising order, and text in the order in which it first appears.
     """
     cells = [table.columns[column] for column in columns]
-    values = [found for column in cells if (found := integers(column)) is not None]
+    values = [found for found in _side_by_side(integers, cells) if found is not None]
     if len(values) == len(cells):
         labels, positions = _rank(values)
         return label_index(labels), positions, []
@@ -121,8 +123,15 @@ def _rank(columns: list[Array]) -> tuple[Array, list[Array]]:
     present = np.zeros(most + 1, bool)
     for column in columns:
         present[column] = True
+    if present.all():
+        return np.arange(most + 1), [column.astype(np.int32) for column in columns]
     position = np.cumsum(present, dtype=np.int32) - 1
-    return np.flatnonzero(present), [position[column] for column in columns]
+    return np.flatnonzero(present), _side_by_side(position.take, columns)
+
+
+def _side_by_side(work: Callable[[Any], Any], columns: list[Any]) -> list[Any]:
+    threads = len(columns) if len(columns[0]) > 100_000 else 1
+    return list(ordered_map(work, columns, threads))
 
 
 def as_meant(spellings: Sequence[str]) -> list[str]:

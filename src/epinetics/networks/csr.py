@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from epinetics._base.arrays import Array, frozen
+from epinetics._base.threads import ordered_map
 
 
 class Csr(NamedTuple):
@@ -71,10 +72,15 @@ def clean_edges(
 
     values = np.ones(len(sources), bool) if weights is None else weights
     ends = (sources.astype(np.int32, copy=False), targets.astype(np.int32, copy=False))
-    matrix = sparse.coo_array((values, ends), shape=(n_nodes, n_nodes)).tocsr()
+    ways = [ends] if directed else [ends, ends[::-1]]
+    matrix, *others = ordered_map(
+        lambda way: sparse.coo_array((values, way), shape=(n_nodes, n_nodes)).tocsr(),
+        ways,
+        len(ways) if len(values) > 100_000 else 1,
+    )
     repeats = len(sources) - matrix.nnz
     if not directed:
-        reverse = matrix.T.tocsr()
+        reverse = others[0]
         # A list that gives every edge in both directions means each once, not twice the weight.
         mutual = _same(matrix, reverse)
         directed = directed is None and not mutual

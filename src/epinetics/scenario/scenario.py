@@ -204,7 +204,7 @@ class Scenario:
     def _arguments(self, verb: Any) -> dict[str, Any]:
         """Those that a verb takes, of all that the scenario has."""
         initial = {state: self._by_label(value) for state, value in self._table("initial").items()}
-        needs_none = verb is ep.solve and not self._table("network")
+        needs_none = verb.__name__ == "solve" and not self._table("network")
         arguments = {
             "model": self.model,
             "interventions": self._interventions(self._tables.get("interventions", [])),
