@@ -24,7 +24,10 @@ def draw_fit(fit: Fit, ax: Any) -> Any:
     names = list(fit.networks.index)
     curve = "fit" if options["method"] else "mean of the runs"
     curve += " that took off" * bool(options["took_off"])
-    for name, colour in zip(names, cycle(PALETTE)):
+    quantity, _, state = options["observe"].partition(".")
+    own = state_colours(fit._data["state"].values.tolist())[state]
+    others = [colour for colour in reversed(PALETTE) if colour != own]
+    for name, colour in zip(names, cycle([own, *others])):
         one = fit.on(name)
         label = f"{literal(name) if len(names) > 1 else curve}, RMSE {rounded(one.rmse)}"
         ax.plot(one.to_dataframe()["expected"], color=colour, lw=2, label=label)
@@ -32,9 +35,8 @@ def draw_fit(fit: Fit, ax: Any) -> Any:
     if predicts or not options["method"]:
         low, high = (table["predictive_" * predicts + end] for end in ("low", "high"))
         label = "90 % predictive band" if predicts else "90 % of the runs"
-        ax.fill_between(table.index, low, high, color=PALETTE[0], alpha=0.2, lw=0, label=label)
+        ax.fill_between(table.index, low, high, color=own, alpha=0.2, lw=0, label=label)
     ax.plot(table["observed"], "o", color="black", ms=4.5, label="observed")
-    quantity, _, state = options["observe"].partition(".")
     ax.set_ylabel(literal(f"number in {state}" if quantity == "counts" else f"entries to {state}"))
     ax.set_title("The data and the fit", fontsize="medium")
     label_time(ax, fit._data.attrs["time_kind"])
