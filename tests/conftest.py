@@ -25,3 +25,8 @@ def public_data():
     if not folder:
         pytest.skip("EPINETICS_TEST_DATA does not name a folder of public data sets")
     return Path(folder).absolute()
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Packed bytes hold the time, and all workers must find the same names."""
+    return argname if isinstance(val, bytes) else None
