@@ -40,6 +40,7 @@ def test_endemic_state_near_the_threshold(r0):
     assert not state.loc[["x", "y", "alone"] if r0 >= 1 else slice(None), "I"].any()
 
 
+@pytest.mark.filterwarnings("error::epinetics.InputNote")
 def test_endemic_state_follows_directions():
     graph = nx.DiGraph([("in", 0), (0, 1), (1, 0), (1, "out")])
     state = ep.endemic_state(ep.SIS(beta=2, gamma=1), graph)

@@ -80,7 +80,7 @@ def note_idle_states(model: Model, initial: Initial, imposed: Collection[str] = 
                 "never happens. Is it misspelt?"
             )
     unaided = reachable(filled, [(t.source, t.target) for t in model._spontaneous])
-    if model.infected and not unaided & set(model.infected):
+    if initial.given and model.infected and not unaided & set(model.infected):
         note(f"Nobody starts as a case, so nothing spreads. Add {model.infected[-1]!r} to initial.")
 
 

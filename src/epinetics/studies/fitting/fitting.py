@@ -215,7 +215,7 @@ def _checked(target: Target, bounds: Mapping[str, Any]) -> Target:
         note(f"The data were read as {target.data.kind} cases, but observe is {target.observe!r}.")
     target.check_data()
     people = target.study.population.n_nodes * target.numbers[SCALE]
-    if SCALE not in bounds and (most := np.nanmax(target.data.counts)) > people:
+    if SCALE not in bounds and (most := np.nanmax(target.data.counts)) > people > 0:
         note(f"A count of {most:g} is more than all {people:g} people. Give scale, or more nodes.")
     origin = target.study.population._origin
     is_one_draw = origin.get("generator") in RECIPES and "fresh" not in origin
