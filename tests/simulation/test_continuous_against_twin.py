@@ -3,7 +3,12 @@
 import numpy as np
 import pytest
 from oracles import continuous_twin
-from oracles.agreement import assert_mean, assert_same_distribution, assert_same_mean
+from oracles.agreement import (
+    assert_mean,
+    assert_same_distribution,
+    assert_same_mean,
+    assert_same_outbreaks,
+)
 from oracles.continuous_cases import NAMES, cases
 
 import epinetics as ep
@@ -26,17 +31,8 @@ def test_engine_agrees_with_twin(name):
     result = ep.simulate(
         case.model, case.network, times=TIMES, runs=42_000, rng=2, risk=True, **case.options
     )
-    assert result.states == twin.states
-    assert_same_mean(result.counts, twin.counts)
-    assert_same_mean(result.entered, twin.entered)
-
+    assert_same_outbreaks(result, twin)
     outcomes = result.outcomes
-    sizes, twin_sizes = outcomes["infected"], twin.ever_infected.sum(axis=1)
-    assert_same_distribution(sizes, twin_sizes)
-    assert assert_same_mean(sizes, twin_sizes) < 0.02 * sizes.mean(), "too few runs to see 2 %"
-    risk = result.risk.to_numpy()
-    error = (risk * (1 - risk) / len(sizes)) ** 0.5
-    assert_mean(twin.ever_infected, risk, expected_error=error, rounding=3 / len(twin_sizes))
 
     assert_same_mean(outcomes["peak_size"], twin.peak_size)
     assert_same_distribution(outcomes["peak_size"], twin.peak_size)

@@ -21,6 +21,7 @@ _LEAVING = {
     "I": ("gamma", "infectious_period"),
     "R": ("waning", "immune_period"),
 }
+PRESET_NUMBERS = ("beta", *(number for number, _ in _LEAVING.values()))
 
 
 def SI(

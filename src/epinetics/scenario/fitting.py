@@ -13,6 +13,7 @@ import epinetics as ep
 from epinetics._base import checks
 from epinetics._base.descriptions import given, table, value_at
 from epinetics._base.errors import InputError
+from epinetics.model.presets import PRESET_NUMBERS
 from epinetics.studies.fitting.observations import Observations, align
 
 if TYPE_CHECKING:
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
 
 _SAID_ELSEWHERE = ("model", "network", "initial", "until", "rng", "interventions")
 _OF_THE_CALL = ("workers", "progress")
-_OF_PRESETS = ("beta", "gamma", "sigma", "waning")
 
 
 def fit(scenario: Scenario, **running: Any) -> ep.Fit:
@@ -113,7 +113,7 @@ def _with_starts(scenario: Scenario, bounds: dict[str, Any]) -> Scenario:
     """A free number of the model or network needs no value of its own."""
     starts = {}
     for name, ends in bounds.items():
-        path = f"model.{name}" if name in _OF_PRESETS else name
+        path = f"model.{name}" if name in PRESET_NUMBERS else name
         is_range = isinstance(ends, list | tuple) and len(ends) == 2
         if path.startswith(("model.", "network.")) and value_at(scenario._tables, path) is None:
             if not (is_range and all(isinstance(end, Real) for end in ends)):

@@ -20,7 +20,7 @@ from epinetics.io.scenario_files import file_names, read_tables, write_tables
 from epinetics.model.interventions import intervention_from
 from epinetics.model.model import Model
 from epinetics.model.periods import Intervention
-from epinetics.model.presets import model_from
+from epinetics.model.presets import PRESET_NUMBERS, model_from
 from epinetics.networks.network import as_network
 from epinetics.networks.population import Population
 from epinetics.scenario import fitting
@@ -132,7 +132,7 @@ class Scenario:
         # A swept parameter needs no value of its own.
         for path, values in grid.items():
             name = path.removeprefix("model.")
-            is_number = name in ("beta", "gamma", "sigma", "waning") and values
+            is_number = name in PRESET_NUMBERS and values
             if is_number and "preset" in self._table("model") and name not in self._table("model"):
                 return self.with_values({f"model.{name}": 1}).sweep(**pool)
         if isinstance(named := grid.get("network"), Mapping):

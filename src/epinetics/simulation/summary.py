@@ -15,7 +15,7 @@ from epinetics.io.netcdf import plain
 from epinetics.networks.mixing import mixing_in_words
 from epinetics.simulation.measures.mechanisms import TALLIES
 
-_MANY_DIED_OUT = 0.1
+MANY_DIED_OUT = 0.1
 _MEASURES = ["attack_rate", "infected", "peak_size", "peak_time", "duration"]
 _STATISTICS = ["mean", "mean_low", "mean_high", "median", "low", "high"]
 _MOST_GROUPS_SHOWN = 40
@@ -42,8 +42,7 @@ class Summary(Displayed):
         early = died_out_early(data, took_off)
         measures = outcomes[[*_MEASURES, *outcomes.columns.intersection(TALLIES)]]
         self.table = _statistics(measures)
-        grew = outcomes["infected"] - outcomes["first_cases"] >= self._least
-        self.took_off = _statistics(measures[grew])
+        self.took_off = _statistics(measures[has_taken_off(data, took_off)])
         self.groups = _statistics(_attack_rates_by_group(data))
         self.died_out, *interval = share_interval(int(early.sum()), len(early))
         self.died_out_interval = tuple(interval)
@@ -83,7 +82,7 @@ class Summary(Displayed):
                 f"\nStill going at the end: {self.unfinished:,} of the runs. Their figures are as "
                 "of then, and duration leaves them out."
             )
-        if self.died_out >= _MANY_DIED_OUT and self.took_off["mean"].notna().any():
+        if self.died_out >= MANY_DIED_OUT and self.took_off["mean"].notna().any():
             parts.append(
                 "Many runs die out, so the means above mix two fates. Those that took off:"
             )
@@ -117,10 +116,15 @@ def least_to_take_off(data: xr.Dataset, took_off: float | None) -> int:
     return math.ceil(checks.number("took_off", least))
 
 
+def has_taken_off(data: xr.Dataset, took_off: float | None = None) -> Any:
+    """Per run, whether it had enough infections beyond its first cases."""
+    new = data["infected"].values - data["first_cases"].values
+    return new >= least_to_take_off(data, took_off)
+
+
 def died_out_early(data: xr.Dataset, took_off: float | None = None) -> Any:
     """Per run, whether it ended before it had taken off."""
-    new = data["infected"].values - data["first_cases"].values
-    return (new < least_to_take_off(data, took_off)) & ~np.isnan(data["duration"].values)
+    return ~has_taken_off(data, took_off) & ~np.isnan(data["duration"].values)
 
 
 def _attack_rates_by_group(data: xr.Dataset) -> pd.DataFrame:

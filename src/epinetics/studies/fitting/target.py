@@ -195,9 +195,8 @@ def _simulated(setup: Setup, took_off: bool | float, progress: Progress) -> tupl
     least = math.sqrt(setup.population.n_nodes) if isinstance(took_off, bool) else took_off
     for stretch in engine.stretches(1):
         output = engine.run(stretch, progress)
-        runs, rows = slice(output.runs.start, output.runs.stop), output.counts.shape[1]
-        counts[runs, :rows], counts[runs, rows:] = output.counts[:, :, 0], output.counts[:, -1:, 0]
-        entered[runs, :rows] = output.entered[:, :, 0]
+        runs = slice(output.runs.start, output.runs.stop)
+        output.fill(counts[runs, :, None], entered[runs, :, None])
         new = output.infected[:, 0] - output.outcomes["first_cases"]
         died_out[runs] = (new < least) & ~np.isnan(output.outcomes["duration"])
     return counts, entered, died_out

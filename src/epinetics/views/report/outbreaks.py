@@ -10,7 +10,14 @@ import xarray as xr
 from epinetics._base.text import figure, percent
 from epinetics.simulation.result import Result
 from epinetics.simulation.statistics import statistics
-from epinetics.simulation.summary import died_out_early, headline, least_to_take_off, parameter_line
+from epinetics.simulation.summary import (
+    MANY_DIED_OUT,
+    died_out_early,
+    has_taken_off,
+    headline,
+    least_to_take_off,
+    parameter_line,
+)
 from epinetics.theory import solution_summary
 from epinetics.theory.solution import Solution
 from epinetics.views.curves import chosen_states
@@ -19,13 +26,12 @@ from epinetics.views.report.page import Block, Charts, Figures, Table, Text
 from epinetics.views.style import PALETTE, state_colours, time_label
 
 _VIEWS = {"counts": "All states", "entered": "New cases"}
-_MANY_DIED_OUT = 0.1
 
 
 def answer_of_runs(result: Result) -> list[Block]:
     data, summary = result._data, result.summary()
     runs, early = data.sizes["run"], int(died_out_early(data).sum())
-    grew = int((data["infected"] - data["first_cases"] >= least_to_take_off(data, None)).sum())
+    grew = int(has_taken_off(data).sum())
     table = summary.took_off if grew else summary.table
     size, share, peak, when = (
         table.loc[name] for name in ("infected", "attack_rate", "peak_size", "peak_time")
@@ -98,10 +104,10 @@ def curves(
             "Lines are means, in bands that hold the middle 90 % of runs." if many else "One run."
         )
         early = died_out_early(runs)
-        if _MANY_DIED_OUT <= early.mean() < 1 and "counts" in runs:
+        if MANY_DIED_OUT <= early.mean() < 1 and "counts" in runs:
             took_off = runs[["counts", "is_infected"]].isel(run=~early)
             views.append(("Runs that took off", _curves(took_off, theory, "counts", observed)))
-        elif _MANY_DIED_OUT <= early.mean() < 1:
+        elif MANY_DIED_OUT <= early.mean() < 1:
             notes.append("Only summaries were kept, so the runs that took off have no own curves.")
     if theory is not None:
         method = theory.attrs["method"].replace("_", "-")
