@@ -17,7 +17,7 @@ from epinetics._base.notebook import Displayed
 from epinetics._base.signatures import takes_only_names
 from epinetics._execution.fingerprints import identity_of
 from epinetics.model.durations.distributions import Fixed
-from epinetics.model.node_values import is_table, known_numbers, names_in
+from epinetics.model.node_values import as_lists, is_table, known_numbers, names_in
 from epinetics.model.shares import check_shares, common_shares, shares_in_words
 from epinetics.model.splits import Split
 from epinetics.model.thresholds import known_meaning, threshold_in_words
@@ -364,7 +364,14 @@ def _description(model: Model) -> dict[str, Any]:
     }
 
 
-identity_of.register(Model, _description)
+@identity_of.register
+def _identity(model: Model) -> dict[str, Any]:
+    """To a checkpoint, shares and thresholds are the same whether they are lists or arrays."""
+    described = _description(model)
+    for transition in described.get("transitions", ()):
+        for name in transition.keys() & {"target", "threshold"}:
+            transition[name] = as_lists(transition[name])
+    return described
 
 
 def reachable(start: Iterable[Any], steps: Sequence[tuple[Any, Any]]) -> set[Any]:

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from epinetics._base import checks
-from epinetics._base.arrays import Array
+from epinetics._base.arrays import Array, frozen
 from epinetics._base.errors import InputError, note, unknown
 from epinetics._base.labelled import by_label
 from epinetics._base.text import brief, counted
@@ -25,7 +25,7 @@ _MOST_ROWS_SHOWN = 12
 
 
 def as_node_values(what: str, given: Any, most: float = np.inf) -> Any:
-    """Checked as far as can be without a network, and copied as plain data."""
+    """Checked as far as can be without a network, and copied as plain data or an array."""
 
     def number(value: Any, where: str = "") -> float:
         checks.number(what[0].upper() + what[1:] + where, value, most=most)
@@ -33,6 +33,10 @@ def as_node_values(what: str, given: Any, most: float = np.inf) -> Any:
 
     if isinstance(given, str):
         return given
+    if type(given) is np.ndarray and given.ndim == 1 and given.dtype.kind in "iuf":
+        for value in given[~(np.isfinite(given) & (given >= 0) & (given <= most))][:1]:
+            number(value)
+        return frozen(given.copy())
     if (labelled := by_label(what, given)) is None:
         is_list = isinstance(given, list | tuple) or np.ndim(given) == 1
         return [number(value) for value in given] if is_list else number(given)
@@ -52,6 +56,13 @@ def as_node_values(what: str, given: Any, most: float = np.inf) -> Any:
     return {attribute: rows}
 
 
+def as_lists(values: Any) -> Any:
+    """Shares or a threshold, with lists in place of arrays."""
+    if isinstance(values, dict):
+        return {key: as_lists(value) for key, value in values.items()}
+    return values.tolist() if isinstance(values, np.ndarray) else values
+
+
 def is_table(given: Any) -> bool:
     """Whether it goes by an attribute, and not by node."""
     rows = next(iter(given.values()), None) if isinstance(given, Mapping) else None
@@ -69,7 +80,7 @@ def names_in(values: Any) -> list[str]:
     return [entry for entry in entries if isinstance(entry, str)]
 
 
-def known_numbers(what: str, values: Any, parameters: Mapping[str, Any]) -> list[Any]:
+def known_numbers(what: str, values: Any, parameters: Mapping[str, Any]) -> list[Any] | Array:
     """All the numbers that it has before there is a network: none, if it is an attribute."""
     if table := _table(values):
         for name in names_in(values):
@@ -80,7 +91,7 @@ def known_numbers(what: str, values: Any, parameters: Mapping[str, Any]) -> list
         return [parameters[values]] if values in parameters else []
     if isinstance(values, dict):
         return list(values.values())
-    return values if isinstance(values, list) else [values]
+    return values if isinstance(values, list | np.ndarray) else [values]
 
 
 def common_number(values: Any, parameters: Mapping[str, Any]) -> Any:
@@ -111,9 +122,8 @@ def on_nodes(what: str, values: Any, parameters: Mapping[str, Any], nodes: Nodes
                 "place of a share such as 1 − p, write 'rest'."
             )
         raise error
-    return nodes.numbers(
-        what, _for_all(what, values, nodes) if isinstance(values, dict) else values
-    )
+    values = _for_all(what, values, nodes) if isinstance(values, dict) else values
+    return nodes.numbers(what, values)
 
 
 def in_words(

@@ -22,7 +22,7 @@ def as_shares(arrow: str, given: Mapping[str, Any]) -> dict[str, Any]:
         state: node_values.as_node_values(_share_of(state, arrow), value, most=1)
         for state, value in given.items()
     }
-    if list(shares.values()).count(REST) > 1:
+    if len(shares) - len(_stated(shares)) > 1:
         raise InputError(f"Only one share of {arrow} can be {REST!r}.")
     common_shares(arrow, shares, {})
     return shares
@@ -70,7 +70,7 @@ def shares_in_words(arrow: str, shares: Mapping[str, Any], parameters: Mapping[s
     common = common_shares(arrow, shares, parameters)
     parts = []
     for place, (state, value) in enumerate(shares.items()):
-        if value == REST:
+        if _is_rest(value):
             parts.append(f"{percent(common[place]) if common else 'the rest'} to {state}")
         else:
             parts.append(f"{node_values.in_words(value, parameters, percent, 'share')} to {state}")
@@ -81,8 +81,12 @@ def _share_of(state: str, arrow: str) -> str:
     return f"the share of {state} in {arrow}"
 
 
+def _is_rest(value: Any) -> bool:
+    return isinstance(value, str) and value == REST
+
+
 def _stated(shares: Mapping[str, Any]) -> dict[str, Any]:
-    return {state: value for state, value in shares.items() if value != REST}
+    return {state: value for state, value in shares.items() if not _is_rest(value)}
 
 
 def _completed(

@@ -232,7 +232,7 @@ class _Lowering:
     def _per_node(self, what: str, values: Any) -> Array | None:
         if is_table(values):
             return np.asarray(on_nodes(what, values, self._model.parameters, self._nodes))
-        return None if values is None else self._nodes.numbers(what, values)
+        return None if values is None else self._nodes.numbers(what, values).copy()
 
 
 def _branch_of(whole: LoweredTransition, target: int, branch: Branch) -> LoweredTransition:

@@ -29,7 +29,7 @@ def known_meaning(
     what = f"the threshold of {arrow}"
     for name in parameters.keys() & node_values.names_in(threshold):
         checks.number(f"{name}, {what},", parameters[name])
-    if not (numbers := node_values.known_numbers(what, threshold, parameters)):
+    if not len(numbers := node_values.known_numbers(what, threshold, parameters)):
         return stated
     if stated is None and isinstance(node_values.common_number(threshold, parameters), Integral):
         stated = COUNT

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from array import array
 from collections.abc import Hashable, Iterable, Mapping
-from contextlib import suppress
 from numbers import Real
 from typing import Any
 
@@ -152,22 +150,22 @@ class Nodes:
         return attribute_column(values)
 
     def numbers(self, what: str, values: Any) -> Array:
-        """A factor per node, from an attribute's name or as `in_node_order`, by default 1."""
-        if isinstance(values, list):
-            with suppress(TypeError, OverflowError):  # far quicker than finding each one's type
-                values = np.asarray(array("d", values))
+        """A factor per node, from an attribute's name or as `in_node_order`, by default 1.
+
+        An array of floats is not copied.
+        """
         if isinstance(values, str):
             raw = self.attribute(values, f"as {what}")
         else:
             raw = self.in_node_order(what, values, missing=1.0)
-        numbers = np.array(as_floats(raw))
-        bad = np.flatnonzero(~(np.isfinite(numbers) & (numbers >= 0)))
-        if bad.size:
+        numbers = raw if raw.dtype == float else as_floats(raw)
+        if not 0 <= numbers.min(initial=0) <= numbers.max(initial=0) < np.inf:
+            bad = np.flatnonzero(~(np.isfinite(numbers) & (numbers >= 0)))
             raise InputError(
                 f"{what} must be a finite number of at least 0 for every node, but node "
                 f"{self.labels[bad[:1]].tolist()[0]!r} has {raw[bad[:1]].tolist()[0]!r}."
             )
-        return numbers
+        return frozen(numbers)
 
 
 def attribute_column(values: Any) -> Array:
