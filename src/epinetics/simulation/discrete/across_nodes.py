@@ -16,7 +16,7 @@ from epinetics._base.vectors import (
     LANES,
     count_bits,
     load,
-    lowest_bit,
+    prefetch,
     splat,
     store,
     to_float,
@@ -29,6 +29,7 @@ from epinetics.simulation.discrete.cells import (
     Kinetics,
     anyone_in,
     count_fired,
+    list_lanes,
 )
 from epinetics.simulation.discrete.mixing import VARIES, Mixed
 from epinetics.simulation.discrete.scaling import Scaled, free_lanes, is_thinned, weight_in_run
@@ -44,6 +45,8 @@ from epinetics.simulation.discrete.step_rule import (
     step_block,
 )
 from epinetics.simulation.graphs import Adjacencies, has_node
+
+_ROWS_AHEAD = 32  # fetched together
 
 
 class Exposure(NamedTuple):
@@ -92,6 +95,7 @@ def step_across_nodes(
                     awake,
                     outgoing.offsets[graphs[run, channel]],
                     outgoing,
+                    scratch.nodes,
                 )
         cell = 0
         while cell < len(own):
@@ -130,20 +134,40 @@ def _recount(
     awake: Array,
     offsets: Array,
     outgoing: Adjacencies,
+    listed: Array,
 ) -> None:
-    for cell in range(len(spreading)):
-        changed = spreading[cell] ^ counted[cell]
-        counted[cell] = spreading[cell]
-        while changed != NOBODY:
-            lane = lowest_bit(changed)
-            node = np.uint64(cell * LANES + lane)
-            change = 1 if (spreading[cell] >> np.uint64(lane)) & ONE else -1
+    cell = 0
+    while cell < len(spreading):
+        size = 0
+        while cell < len(spreading) and size < _ROWS_AHEAD:
+            changed = spreading[np.uint64(cell)] ^ counted[np.uint64(cell)]
+            if changed:
+                size = list_lanes(changed, cell * LANES, listed, size)
+                counted[np.uint64(cell)] ^= changed
+            cell += 1
+        _fetch_rows(listed, size, offsets, outgoing)
+        for index in range(np.uint64(size)):
+            node = np.uint64(listed[index])
+            has_begun = has_node(spreading, node)
             for edge in range(np.uint64(offsets[node]), np.uint64(offsets[node + ONE])):
                 neighbour = np.uint64(np.uint32(outgoing.neighbours[edge]))
                 units = np.int64(outgoing.weights[edge]) if len(outgoing.weights) else 1
-                exposure[neighbour] += change * units
-                awake[neighbour >> np.uint64(6)] = True
-            changed &= changed - ONE
+                exposure[neighbour] += units if has_begun else -units
+                if has_begun:
+                    awake[neighbour >> np.uint64(6)] = True
+
+
+@inline
+def _fetch_rows(nodes: Array, size: int, offsets: Array, graphs: Adjacencies) -> None:
+    """Ask for the first edges of so many nodes at once, so that the waits for memory overlap."""
+    for index in range(np.uint64(size)):
+        node = np.uint64(nodes[index])
+        start, last = offsets[node], offsets[node + ONE] - 1
+        for ahead in (0, 16, 32, 48):  # a cache line has 16 neighbours
+            edge = min(start + ahead, last)
+            prefetch(graphs.neighbours, (edge,))
+            if len(graphs.weights):
+                prefetch(graphs.weights, (edge,))
 
 
 @inline
@@ -187,19 +211,24 @@ def _weigh_doubtful(
 ) -> None:
     """Replace the bound on the pressure by its value, in the lanes that `rule_out` has left."""
     spreading, thinned = exposure.counted[run, channel], is_thinned(scaled, run)
-    while places:
-        place, places = first_and_rest(places)
+    rest, size = places, 0
+    while rest:
+        place, rest = first_and_rest(rest)
         lanes = scratch.exposed[channel, place] & scratch.leaving[place]
-        while lanes:
-            lane, lanes = first_and_rest(lanes)
-            node = np.int64(scratch.cells[place]) * LANES + np.int64(lane)
-            edges = spreading, incoming, graph, node
-            if scaled is not None and thinned:
-                weight = _weigh_thinned(*edges, scratch, channel, scaled, run)
-            else:
-                weight = _weigh(*edges)
-            weight += _mixed_at(exposure.mixed, run, channel, node)
-            scratch.pressure[channel, place, lane] = weight
+        if lanes:
+            size = list_lanes(lanes, np.int64(scratch.cells[place]) * LANES, scratch.nodes, size)
+    _fetch_rows(scratch.nodes, size, incoming.offsets[graph], incoming)
+    place = 0
+    for node in scratch.nodes[:size]:
+        while np.int64(scratch.cells[place]) < node >> 6:
+            place += 1
+        edges = spreading, incoming, graph, node
+        if scaled is not None and thinned:
+            weight = _weigh_thinned(*edges, scratch, channel, scaled, run)
+        else:
+            weight = _weigh(*edges)
+        weight += _mixed_at(exposure.mixed, run, channel, node)
+        scratch.pressure[channel, place, node & 63] = weight
 
 
 @inline

@@ -14,10 +14,11 @@ import numpy as np
 from epinetics._base.arrays import Array
 from epinetics._base.jit import inline
 from epinetics._base.streams import subkey
-from epinetics._base.vectors import LANES
+from epinetics._base.vectors import LANES, count_bits, lowest_bit
 
 NOBODY = np.uint64(0)
 ONE = np.uint64(1)
+_LAST_LANE = np.uint64(1 << 63)
 # A certain transition has a finite hazard that stays above the cap under any sensible weight.
 CERTAIN = 1e30
 HEAVIEST = 1e28  # of an edge, so that no sum of float32 overflows
@@ -33,6 +34,7 @@ TRANSITION = np.dtype(
         ("source", "u8"),
         ("target", "u8"),
         ("gate", "u8"),  # the word of those whose stay is over; if it needs none, the source's
+        ("last_branch", "u8"),  # the number of the last of its branches, which may be its own
         ("infects", "u8"),  # all lanes if the target is a case, and else none
         ("channel", "i8"),  # −1: it needs no contact
         ("factor", "i8"),  # the row of `factors` for its hazard, or −1
@@ -84,6 +86,22 @@ def run_and_node(cells: Cells, unit: int, cell: int, lane: int) -> tuple[int, in
     if cells.across_runs:
         return cells.first_runs[unit] + lane, cell
     return cells.first_runs[unit], cell * LANES + lane
+
+
+@inline
+def list_lanes(lanes: np.uint64, first: int, listed: Array, size: int) -> int:
+    """Add `first` + each lane to a list that has `size` entries, and give its new size.
+
+    It writes in fours, since the end of a short loop is hard to predict, and so needs spare room.
+    """
+    end = size + count_bits(lanes)
+    while True:
+        for place in range(size, size + 4):
+            listed[np.uint64(place)] = first + lowest_bit(lanes | _LAST_LANE)
+            lanes &= lanes - ONE
+        size += 4
+        if not lanes:
+            return end
 
 
 @inline

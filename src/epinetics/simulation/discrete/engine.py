@@ -55,7 +55,7 @@ class DiscreteEngine(Engine):
         edges = self.request.edges
         per_channel = edges.stores_edges + bool(edges.mixing)
         whole_numbers = 1 + self.lowered.n_timers + per_channel * len(tables.channels)
-        per_node = 4 * whole_numbers + n_words(tables) / 4
+        per_node = 4 * whole_numbers + self.lowered.n_timers + n_words(tables) / 4
         return per_node * self.request.population.n_nodes + (
             policy.bytes_per_run() if policy else 0
         )
@@ -67,7 +67,7 @@ class DiscreteEngine(Engine):
             return False
         if request.edges.mixing or (stepping and not self.lowered.shares_edges):
             return False
-        per_lane: float = 4 * (self.lowered.n_timers + stepping) * n_nodes
+        per_lane: float = (5 * self.lowered.n_timers + 4 * stepping) * n_nodes
         per_lane += self.lowered.policy.bytes_per_run() if self.lowered.policy else 0
         per_unit = 8 * (n_words(request.tables) + 2) * n_nodes + LANES * per_lane
         if request.recording.events:

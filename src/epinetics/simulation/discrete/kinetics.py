@@ -10,6 +10,8 @@ from epinetics._base.vectors import LANES
 from epinetics.model.tables import Tables
 from epinetics.simulation.discrete.cells import CERTAIN, HEAVIEST, TRANSITION, Kinetics
 
+_LARGEST_FACTOR = 1e8  # so that a certain hazard stays finite
+
 
 def n_blocks(n_nodes: int) -> int:
     return -(-n_nodes // LANES)
@@ -44,18 +46,21 @@ def usual_hazards(tables: Tables) -> Array:
 def make_kinetics(tables: Tables, n_nodes: int) -> Kinetics:
     ever, timed = len(tables.states), timed_transitions(tables)
     sources, targets, channels = map(tables.column, ("source", "target", "channel"))
-    factors, factor_of = tables.factor_rows(n_blocks(n_nodes) * LANES, np.float32)
     shares = [each.branch.share if each.branch.count > 1 else None for each in tables.transitions]
     thresholds = [each.threshold for each in tables.transitions]
-    factors, share_of = _with_rows(np.minimum(factors, 1e8), shares, n_nodes)
-    levels = [each.level if each else None for each in thresholds]
-    factors, level_of = _with_rows(factors, levels, n_nodes)
+    factors, (factor_of, share_of, level_of) = _in_rows(
+        n_nodes,
+        ([each.factor for each in tables.transitions], _LARGEST_FACTOR),
+        (shares, _LARGEST_FACTOR),
+        ([each.level if each else None for each in thresholds], HEAVIEST),
+    )
     all_contacts = np.array(
         [-1 if not each or each.all_contacts is None else each.all_contacts for each in thresholds]
     )
     exits_from = Counter(sources)
     transitions = aligned_zeros((len(sources),), TRANSITION)
     transitions["source"], transitions["target"], transitions["gate"] = sources, targets, sources
+    transitions["last_branch"] = [tables.branches(number)[-1] for number in range(len(sources))]
     transitions["infects"] = tables.infected[targets] * ~np.uint64(0)
     transitions["onset"] = tables.infected[targets] & ~tables.infected[sources]
     transitions["channel"], transitions["factor"], transitions["speed"] = channels, factor_of, -1
@@ -78,16 +83,20 @@ def make_kinetics(tables: Tables, n_nodes: int) -> Kinetics:
     )
 
 
-def _with_rows(
-    rows: Array, values: Sequence[float | Array | None], n_nodes: int
-) -> tuple[Array, Array]:
-    """With a further row for each transition that has a value, and each one's row or −1."""
-    numbers = [number for number, value in enumerate(values) if value is not None]
-    added, index = np.zeros((len(numbers), rows.shape[1]), rows.dtype), np.full(len(values), -1)
-    for place, number in enumerate(numbers):
-        added[place, :n_nodes] = np.minimum(np.asarray(values[number]), HEAVIEST)
-        index[number] = len(rows) + place
-    return np.concatenate([rows, added]), index
+def _in_rows(
+    n_nodes: int, *kinds: tuple[Sequence[float | Array | None], float]
+) -> tuple[Array, list[Array]]:
+    """Values by node as float32 (row, node), and for each kind each transition's row or −1.
+
+    A kind is a value or None for each transition, and a cap. What comes twice gets one row.
+    """
+    distinct = {(id(each), cap): each for values, cap in kinds for each in values}
+    distinct = {key: each for key, each in distinct.items() if each is not None}
+    rows = aligned_zeros((len(distinct), n_blocks(n_nodes) * LANES), np.float32)
+    for row, ((_, cap), each) in zip(rows, distinct.items(), strict=True):
+        np.minimum(np.asarray(each), cap, out=row[:n_nodes])
+    row_of = {key: number for number, key in enumerate(distinct)}
+    return rows, [np.array([row_of.get((id(v), cap), -1) for v in values]) for values, cap in kinds]
 
 
 def padded(lists: Sequence[Sequence[int] | Array]) -> Array:

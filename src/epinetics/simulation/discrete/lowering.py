@@ -113,7 +113,7 @@ class Graphs:
         views = [(edges.incoming, factor) for edges in self._networks for factor in self._factors]
         weights = np.empty(0)
         if views and (self._channels_differ or self._networks[0].weighted):
-            weights = np.concatenate([_weights(*view) for view in views])
+            weights = _joined([_weights(*view) for view in views])
         return stack([graph for graph, _ in views], frozen(weights, np.float32))
 
     def scaled_incoming(self, factors: LayerFactors) -> Adjacencies:
@@ -126,7 +126,7 @@ class Graphs:
                 keeps = [keep for keep, layers in factors if layers[layer]]
                 total += reduce(np.multiply, keeps, weights)
             graph = self._networks[0].incoming._replace(weights=total)
-            by_channel = np.concatenate([_weights(graph, factor) for factor in self._factors])
+            by_channel = _joined([_weights(graph, factor) for factor in self._factors])
             found = self.incoming._replace(weights=frozen(by_channel))
             self._scaled = dict([*self._scaled.items(), (factors, found)][-_SCALED_GRAPHS_KEPT:])
         return found
@@ -148,7 +148,7 @@ class Graphs:
         most_units = min(_MOST_UNITS, 2**30 / most_neighbours)  # a node's sum has 32 bits
         unit = max(float(weights.max()), _LIGHTEST) / most_units
         views = [(edges.outgoing, factor) for edges in self._networks for factor in self._factors]
-        units = np.concatenate([_in_units(*view, unit) for view in views])
+        units = _joined([_in_units(*view, unit) for view in views])
         return self.outgoing._replace(weights=frozen(units)), unit
 
     @property
@@ -193,11 +193,18 @@ def _weights(incoming: Csr, infectiousness: Array | None) -> Array:
     weights = np.ones(len(incoming.neighbours)) if incoming.weights is None else incoming.weights
     if infectiousness is not None:
         weights = weights * infectiousness[incoming.neighbours]
-    return np.minimum(weights, HEAVIEST).astype(np.float32)
+    return np.minimum(weights, HEAVIEST, out=np.empty(len(weights), np.float32))
 
 
 def _in_units(outgoing: Csr, infectiousness: Array | None, unit: float) -> Array:
     weights = np.ones(len(outgoing.neighbours)) if outgoing.weights is None else outgoing.weights
     if infectiousness is not None:
         weights = weights * np.repeat(infectiousness, np.diff(outgoing.offsets))
-    return (np.minimum(weights, HEAVIEST) / unit).astype(np.uint16) + np.uint16(1)
+    if unit * _MOST_UNITS > HEAVIEST / 2:
+        weights = np.minimum(weights, HEAVIEST)
+    units = np.multiply(weights, 1 / unit, out=np.empty(len(weights), np.uint16), casting="unsafe")
+    return np.add(units, 1, out=units)
+
+
+def _joined(arrays: Sequence[Array]) -> Array:
+    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)

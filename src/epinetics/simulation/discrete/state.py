@@ -19,7 +19,7 @@ from epinetics.simulation.discrete.kinetics import n_words
 from epinetics.simulation.discrete.layouts import AcrossNodes, AcrossRuns, Layout, Step
 from epinetics.simulation.discrete.lowering import LayerFactors, Lowered
 from epinetics.simulation.discrete.policy import RunningPolicy
-from epinetics.simulation.discrete.timers import run_timers
+from epinetics.simulation.discrete.timers import StayEnds, run_timers
 from epinetics.simulation.engine import Batch, Start, State, run_keys
 from epinetics.simulation.events import Moves
 from epinetics.simulation.first_cases import first_cases
@@ -156,7 +156,10 @@ class DiscreteState(State):
             )
         self._graph_numbers = self._graphs.of(of_run[first_runs[:-1]])
         self._full_mixing = lowered.mixing_keeps(())
-        self._last_steps = self._layout.per_lane(lowered.n_timers)
+        self._stay_ends = StayEnds(
+            self._layout.per_lane(lowered.n_timers, np.int8),
+            self._layout.per_lane(lowered.n_timers),
+        )
         self._hazards = np.tile(lowered.hazards, (len(of_run), 1))
 
     def _take_over(
@@ -174,7 +177,8 @@ class DiscreteState(State):
         n_kept = lowered.kinetics.ever + 1
         if not redraw_stays and lowered.has_stays_of(source._lowered):
             n_kept = old.cells.words.shape[2]
-            new.fill(self._last_steps, old.of_runs(source._last_steps, runs))
+            for ours, theirs in zip(self._stay_ends, source._stay_ends, strict=True):
+                new.fill(ours, old.of_runs(theirs, runs))
         if is_alike:
             new.load(old.cells.words[:, :, :n_kept])
         else:
@@ -227,7 +231,7 @@ class DiscreteState(State):
             factors = self._policy.layer_factors()
             scaled = self._policy.begin_step(number, graphs)
         is_waiting = lowered.n_timers > 0 and run_timers(
-            number, layout.cells, self._last_steps, self._keys, lowered.timers, lowered.kinetics
+            number, layout.cells, self._stay_ends, self._keys, lowered.timers, lowered.kinetics
         )
         before = layout.cells.words[:, :, : len(tables.states)].copy() if self._stepping else None
         step = (

@@ -32,6 +32,7 @@ _CAP = 1e15  # on a hazard that has rivals, so that certain transitions all have
 # What an exposure may fall short of a threshold by, so that rounding decides no tie such as 3 of 10
 # at 0.3: where it is a sum of whole numbers, and so exact, and where it is not.
 _SLACK_IF_WHOLE, _SLACK = 3e-7, 1e-5
+_FINITE = 1e38  # in float32
 _ROUNDING = 1.001  # covers all that float32 can lose in a bound on a hazard
 _FEW_TRANSITIONS = 4  # with more, it pays to `rule_out` first
 
@@ -49,6 +50,7 @@ class Scratch(NamedTuple):
     leaving: Array  # uint64 per place
     fired: Array  # uint64 (transition, and last first infections; place): the lanes that take it
     places: Array  # uint64 per row of `fired`: those at which that row is to be read
+    nodes: Array  # int64: room for `list_lanes` to list all of a block
     in_force: Array  # int64: room to list the scalings of an edge
 
 
@@ -67,6 +69,7 @@ def make_scratch(kinetics: Kinetics, n_scalings: int) -> Scratch:
         leaving=aligned_zeros((BLOCK,), np.uint64),
         fired=aligned_zeros((n_rows, BLOCK), np.uint64),
         places=aligned_zeros((n_rows,), np.uint64),
+        nodes=aligned_zeros(((BLOCK + 1) * LANES,), np.int64),
         in_force=aligned_zeros((2 * n_scalings,), np.int64),
     )
 
@@ -100,11 +103,15 @@ def first_and_rest(places: np.uint64) -> tuple[np.uint64, np.uint64]:
 def open_transitions(words: Array, size: int, kinetics: Kinetics, scratch: Scratch) -> np.uint64:
     """Set `scratch.fired` to the lanes that are open to each. Gives the places that have any.
 
-    `words` are one unit's, and the block has `size` cells.
+    Branches are open to the same lanes, so only the row of the last is set. `words` are one
+    unit's, and the block has `size` cells.
     """
     anywhere = NOBODY
     for number in range(np.uint64(len(kinetics.transitions))):
         transition, fired, places = kinetics.transitions[number], scratch.fired[number], NOBODY
+        if transition.last_branch != number:
+            scratch.places[number] = NOBODY
+            continue
         source, gate = transition.source, transition.gate
         exposed = scratch.exposed[transition.channel]
         for place in range(np.uint64(size)):
@@ -130,7 +137,7 @@ def rule_out(
     A chance of leaving is below its hazard, so an upper bound on that settles most draws. For this,
     `scratch.pressure` need only be a bound too. `scratch.leaving` gets the lanes still in doubt.
     """
-    _add_hazards(places, True, across_runs, kinetics, scratch)
+    _add_bounds(places, kinetics, scratch)
     in_doubt = NOBODY
     while places:
         place, places = first_and_rest(places)
@@ -155,7 +162,7 @@ def step_block(
 
     The chance to stay is Π(1 − p) = exp(−Σ hazard). Gives the places that have changed.
     """
-    _add_hazards(places, False, across_runs, kinetics, scratch)
+    _add_hazards(places, across_runs, kinetics, scratch)
     ever, last, changed = np.uint64(kinetics.ever), np.uint64(len(kinetics.transitions)), NOBODY
     while places:
         place, places = first_and_rest(places)
@@ -172,9 +179,10 @@ def step_block(
     choosing = NOBODY  # the places whose choice has been drawn
     for number in range(last):
         transition, fired = kinetics.transitions[number], scratch.fired[number]
-        places = scratch.places[number] = scratch.places[number] & changed
+        scratch.places[transition.last_branch] &= changed
         if transition.contested:
             choosing = _choose(number, choosing, across_runs, kinetics, scratch)
+        places = scratch.places[number]
         source, target, infects = transition.source, transition.target, transition.infects
         while places:
             place, places = first_and_rest(places)
@@ -208,54 +216,89 @@ def _choose(
 
     At the places that are `choosing`, to which it adds, `scratch.total` is the sum so far.
     """
-    fired, places = scratch.fired[number], scratch.places[number]
+    last = kinetics.transitions[number].last_branch
+    places, taken, left = scratch.places[last], NOBODY, NOBODY
     while places:
         place, places = first_and_rest(places)
-        lanes, at = fired[place] & scratch.leaving[place], (place, 0)
+        lanes, at = scratch.fired[last, place] & scratch.leaving[place], (place, 0)
         if not lanes:
             continue
         so_far = load(scratch.total, at)
         if not (choosing >> place) & ONE:
             store(scratch.choice, at, so_far * _draw_at(place, CHOOSING, across_runs, scratch))
             so_far, choosing = splat(np.float32(0)), choosing | ONE << place
-        hazard = _hazard(number, place, False, across_runs, kinetics, scratch)
+        hazard = _hazard(number, place, across_runs, kinetics, scratch)
         so_far = select(lanes, so_far + hazard, so_far)
         store(scratch.total, at, so_far)
-        fired[place] &= load(scratch.choice, at) <= so_far
+        chosen = scratch.fired[number, place] = lanes & (load(scratch.choice, at) <= so_far)
+        taken |= np.uint64(chosen != NOBODY) << place
+        left |= np.uint64(chosen != lanes) << place
+    scratch.places[last] = left
+    scratch.places[number] = taken
     return choosing
 
 
 @inline
+def _add_bounds(places: np.uint64, kinetics: Kinetics, scratch: Scratch) -> None:
+    """As `_add_hazards`, with each node's factor at the largest and all branches at once."""
+    _clear_totals(places, scratch)
+    summed = splat(np.float32(0))
+    for number in range(np.uint64(len(kinetics.transitions))):
+        transition, places = kinetics.transitions[number], scratch.places[number]
+        hazard = load(scratch.hazards, (np.int64(number) * LANES,))
+        summed = at_most(summed + hazard * transition.largest_factor, _FINITE)
+        while places:
+            place, places = first_and_rest(places)
+            bound = _under_pressure(summed, transition, place, scratch)
+            _add_to_total(bound, scratch.fired[number, place], place, scratch)
+        if transition.last_branch == number:
+            summed = splat(np.float32(0))
+
+
+@inline
 def _add_hazards(
-    places: np.uint64, as_bound: bool, across_runs: bool, kinetics: Kinetics, scratch: Scratch
+    places: np.uint64, across_runs: bool, kinetics: Kinetics, scratch: Scratch
 ) -> None:
+    _clear_totals(places, scratch)
+    for number in range(np.uint64(len(kinetics.transitions))):
+        last = kinetics.transitions[number].last_branch
+        fired, places = scratch.fired[last], scratch.places[last]
+        while places:
+            place, places = first_and_rest(places)
+            hazard = _hazard(number, place, across_runs, kinetics, scratch)
+            _add_to_total(hazard, fired[place], place, scratch)
+
+
+@inline
+def _clear_totals(places: np.uint64, scratch: Scratch) -> None:
     while places:
         place, places = first_and_rest(places)
         store(scratch.total, (place, 0), splat(np.float32(0)))
-    for number in range(np.uint64(len(kinetics.transitions))):
-        fired, places = scratch.fired[number], scratch.places[number]
-        while places:
-            place, places = first_and_rest(places)
-            hazard = _hazard(number, place, as_bound, across_runs, kinetics, scratch)
-            total = load(scratch.total, (place, 0))
-            store(scratch.total, (place, 0), select(fired[place], total + hazard, total))
+
+
+@inline
+def _add_to_total(hazard: Any, lanes: np.uint64, place: int, scratch: Scratch) -> None:
+    added = select(lanes, hazard, splat(np.float32(0)))  # AVX2's masked stores are slow
+    store(scratch.total, (place, 0), load(scratch.total, (place, 0)) + added)
+
+
+@inline
+def _under_pressure(hazard: Any, transition: Any, place: int, scratch: Scratch) -> Any:
+    if transition.level < 0 <= transition.channel:
+        return hazard * load(scratch.pressure, (transition.channel, place, 0))
+    return hazard
 
 
 @inline
 def _hazard(
-    number: int, place: int, as_bound: bool, across_runs: bool, kinetics: Kinetics, scratch: Scratch
+    number: int, place: int, across_runs: bool, kinetics: Kinetics, scratch: Scratch
 ) -> Any:
     """Of each lane. Branches divide the hazard of a certain transition by their shares."""
     transition, cell = kinetics.transitions[number], scratch.cells[place]
     hazard = load(scratch.hazards, (np.int64(number) * LANES,))
-    if transition.factor >= 0 and as_bound:
-        hazard = hazard * transition.largest_factor
-    elif transition.factor >= 0:
+    if transition.factor >= 0:
         hazard = hazard * _of_nodes(kinetics, transition.factor, cell, across_runs)
-    if transition.level < 0 <= transition.channel:
-        hazard = hazard * load(scratch.pressure, (transition.channel, place, 0))
-    if as_bound:
-        return hazard
+    hazard = _under_pressure(hazard, transition, place, scratch)
     if transition.level >= 0:
         reached = _at_threshold(transition, place, across_runs, kinetics, scratch)
         hazard = select(reached, hazard, splat(np.float32(0)))

@@ -11,7 +11,7 @@ import numpy as np
 from epinetics._base.arrays import Array, frozen
 from epinetics._base.jit import inline, kernel
 from epinetics._base.streams import subkey, to_uniform
-from epinetics._base.vectors import LANES, load, lowest_bit
+from epinetics._base.vectors import LANES, load
 from epinetics.model.tables import Tables
 from epinetics.simulation.discrete.cells import (
     FIRST_TIMER,
@@ -19,13 +19,15 @@ from epinetics.simulation.discrete.cells import (
     Cells,
     Kinetics,
     anyone_in,
-    run_and_node,
+    list_lanes,
     step_key,
 )
 from epinetics.simulation.discrete.kinetics import padded, timed_transitions
 from epinetics.simulation.stays import Stays, stay_beyond, tabulate
 
 _NEVER = 2**31 - 1
+_CYCLE, _LATE = 128, -128  # see `StayEnds`
+_BLOCK = 64  # cells, whose newcomers are listed together
 # Speeds are float32, whose last digit must not tip a stay of k + ½ steps.
 _SPEED_SLACK = 1 + 1e-7
 
@@ -36,6 +38,16 @@ class Timers(NamedTuple):
     stays: Stays
     # int32 (each of `timed`, slice of probability): the steps of all stays there; 0 if they differ
     usual_steps: Array
+
+
+class StayEnds(NamedTuple):
+    """The last step of each stay that is drawn, by (unit, timer, cell, lane).
+
+    Every step reads them all, so those that end within 128 steps of their draw take one byte.
+    """
+
+    soon: Array  # int8: that step modulo 128, or else −128
+    late: Array  # int32: that step, for the others
 
 
 def make_timers(tables: Tables, kinetics: Kinetics) -> Timers:
@@ -54,7 +66,7 @@ def make_timers(tables: Tables, kinetics: Kinetics) -> Timers:
 def run_timers(
     step: int,
     cells: Cells,
-    last_steps: Array,  # int32 (unit, timer, cell, lane): of each stay that is drawn
+    ends: StayEnds,
     run_keys: Array,  # uint64 per run
     timers: Timers,
     kinetics: Kinetics,
@@ -64,30 +76,45 @@ def run_timers(
     False if nobody is in a stay.
     """
     keys, waiting = np.empty((len(timers.timed), LANES), np.uint64), False
+    listed, n_cells = np.empty((_BLOCK + 1) * LANES, np.int64), cells.words.shape[1]
     for unit in range(len(cells.words)):
         first, stop = cells.first_runs[unit], cells.first_runs[unit + 1]
         for index, number in enumerate(timers.timed):
             for run in range(first, stop):
                 keys[index, run - first] = step_key(run_keys[run], step, FIRST_TIMER + number)
-        words = cells.words[unit]
-        for timer in range(np.uint64(len(timers.states))):
-            gate, ends = np.uint64(kinetics.ever + 1) + timer + timer, last_steps[unit, timer]
-            for cell in range(np.uint64(len(words))):
-                own, present = words[cell], anyone_in(words, cell, timers.states, timer)
-                if not present:
-                    continue
-                newcomers = present & ~own[gate + ONE]
-                if newcomers:
-                    for index in range(np.uint64(len(timers.timed))):
-                        transition = kinetics.transitions[np.uint64(timers.timed[index])]
-                        lanes = newcomers & own[transition.source]
-                        if lanes and transition.gate == gate:
-                            where = cells, unit, cell, lanes
-                            _draw(step, *where, index, keys[index], timers, kinetics, ends[cell])
-                own[gate], own[gate + ONE] = present & (load(ends, (cell, 0)) <= step), present
-                waiting = True
-                if own[gate] and not cells.across_runs:
-                    cells.awake[unit, cell] = True
+        for start in range(0, n_cells, _BLOCK):
+            block = range(np.uint64(start), np.uint64(min(start + _BLOCK, n_cells)))
+            for index in range(len(timers.timed)):
+                _draw(step, cells, unit, block, index, keys, listed, timers, kinetics, ends)
+            for timer in range(len(timers.states)):
+                waiting |= _open_gates(step, cells, unit, block, timer, timers, kinetics, ends)
+    return waiting
+
+
+@inline
+def _open_gates(
+    step: int,
+    cells: Cells,
+    unit: int,
+    block: range,
+    timer: int,
+    timers: Timers,
+    kinetics: Kinetics,
+    ends: StayEnds,
+) -> bool:
+    words, gate, waiting = cells.words[unit], np.uint64(kinetics.ever + 1 + 2 * timer), False
+    soon, late = ends.soon[unit, timer], ends.late[unit, timer]
+    for cell in block:
+        present = anyone_in(words, cell, timers.states, timer)
+        if not present:
+            continue
+        until = load(soon, (cell, 0))
+        are_over, are_late = present & (until ^ (step % _CYCLE) <= 0), present & (until <= _LATE)
+        if are_late:
+            are_over &= ~are_late | (load(late, (cell, 0)) <= step)
+        words[cell, gate], words[cell, gate + ONE], waiting = are_over, present, True
+        if not cells.across_runs:
+            cells.awake[unit, cell] |= are_over != 0
     return waiting
 
 
@@ -96,26 +123,36 @@ def _draw(
     step: int,
     cells: Cells,
     unit: int,
-    cell: int,
-    lanes: np.uint64,
+    block: range,
     index: int,  # in `timers.timed`
-    keys: Array,  # uint64 per run of the unit
+    keys: Array,  # uint64 (each of those, run of the unit)
+    listed: Array,  # int64: room for `list_lanes`
     timers: Timers,
     kinetics: Kinetics,
-    last_steps: Array,  # int32 per lane, to be filled
+    ends: StayEnds,
 ) -> None:
-    number, usual_steps = timers.timed[index], timers.usual_steps[index]
-    has_speeds = kinetics.transitions[np.uint64(number)].speed >= 0
-    while lanes:
-        lane = lowest_bit(lanes)
-        lanes &= lanes - ONE
-        run, node = run_and_node(cells, unit, np.int64(cell), lane)
-        draw = to_uniform(subkey(keys[np.uint64(run - cells.first_runs[unit])], node))
+    """The stays before one transition, of the newcomers to its source."""
+    number, usual_steps, own_keys = timers.timed[index], timers.usual_steps[index], keys[index]
+    transition, words, size = kinetics.transitions[np.uint64(number)], cells.words[unit], 0
+    source, drawn = transition.source, transition.gate + ONE
+    for cell in block:
+        newcomers = words[cell, source] & ~words[cell, drawn]
+        if newcomers:
+            size = list_lanes(newcomers, np.int64(cell) * LANES, listed, size)
+    timer, has_speeds = (np.int64(drawn) - kinetics.ever - 2) >> 1, transition.speed >= 0
+    soon, late = ends.soon[unit, timer], ends.late[unit, timer]
+    for pair in listed[:size]:
+        cell, lane = np.uint64(pair >> 6), np.uint64(pair & 63)
+        key, node = (own_keys[lane], pair >> 6) if cells.across_runs else (own_keys[0], pair)
+        draw = to_uniform(subkey(key, node))
         entered = cells.entered_at[unit, 0, cell, lane] if cells.entered_at.size else step - 1
         steps = np.int64(usual_steps[np.uint64(np.int64(draw * len(usual_steps)))])
         if not steps or has_speeds or entered < step - 1:
             steps = _steps_of_stay(number, node, step - 1 - entered, draw, timers.stays, kinetics)
-        last_steps[np.uint64(lane)] = min(entered + steps, _NEVER)
+        if entered + steps < step + _CYCLE:
+            soon[cell, lane] = (entered + steps) % _CYCLE
+        else:
+            soon[cell, lane], late[cell, lane] = _LATE, min(entered + steps, _NEVER)
 
 
 @inline
