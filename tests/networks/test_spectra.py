@@ -11,7 +11,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 import epinetics as ep
+from epinetics._execution.shared_kernels import sharing_kernels
 from epinetics.networks.network import static_edges
+from epinetics.networks.spectra import eigensolvers
 from epinetics.networks.spectra.non_backtracking import non_backtracking_radius, percolation_ratio
 from epinetics.networks.spectra.spectrum import Spectrum, radius_bounds, spectrum
 
@@ -158,6 +160,20 @@ def test_large_networks_are_repeatable_and_agree_with_a_warm_start(both_ways):
     assert [cold.radius, warm.radius] == pytest.approx([spectrum(rest).radius] * 2, rel=1e-9)
     assert warm.vector == pytest.approx(cold.vector, abs=1e-10)
     assert network.to_matrix() @ (kept * cold.vector) == pytest.approx(cold.radius * cold.vector)
+
+
+@pytest.mark.parametrize("with_factors", [False, True])
+def test_neither_threads_nor_the_memory_for_the_basis_change_a_digit(monkeypatch, with_factors):
+    network = ep.networks.preferential_attachment(50_000, mean_degree=10, rng=1)
+    factors = np.arange(50_000) % 3 if with_factors else np.ones(50_000)
+    options = {"symmetric": True, "factors": factors if with_factors else None}
+    alone, shared = (Spectrum(static_edges(network).outgoing, **options) for _ in range(2))
+    assert network.to_matrix() @ (factors * alone.vector) == pytest.approx(
+        alone.radius * alone.vector
+    )
+    monkeypatch.setattr(eigensolvers, "fits_in_share", lambda n_bytes, _: n_bytes < 3e6)
+    with sharing_kernels(3):
+        assert (shared.radius, shared.vector.tolist()) == (alone.radius, alone.vector.tolist())
 
 
 def test_a_long_path():

@@ -18,6 +18,7 @@ from epinetics._base.notebook import Displayed
 from epinetics._base.seeds import RandomSource
 from epinetics._base.signatures import takes_options
 from epinetics._base.text import columns, figure, printable
+from epinetics._execution.shared_kernels import sharing_kernels
 from epinetics.io.export import write_table
 from epinetics.io.netcdf import plain
 from epinetics.io.scenario_files import files_in
@@ -108,6 +109,7 @@ class Analysis(Displayed):
         return self._outbreaks.size[1:]
 
     @property
+    @sharing_kernels()
     def spectral_radius(self) -> float:
         """λ₁, the largest eigenvalue of the network's matrix of weights A."""
         return self._contacts.radius()
@@ -123,6 +125,7 @@ class Analysis(Displayed):
         return radius_bounds(self._contacts.network)
 
     @property
+    @sharing_kernels()
     def non_backtracking_radius(self) -> float:
         """λ_B, the growth of walks that never turn straight back. It ignores weights."""
         if isinstance(self._contacts, MixedContacts):
@@ -132,11 +135,13 @@ class Analysis(Displayed):
         return non_backtracking_radius(self._contacts.network)
 
     @cached_property
+    @sharing_kernels()
     def r0(self) -> float:
         """The mean-field R₀, the radius of the next-generation matrix: βλ₁/γ for SIR and SIS."""
         return self._generations.r0()
 
     @cached_property
+    @sharing_kernels()
     def growth_rate(self) -> float:
         """The mean field's r of early cases ∝ e^(rt): βλ₁ − γ; if discrete, ln(1 − γ + βλ₁)."""
         return self._generations.growth_rate()
@@ -169,6 +174,7 @@ class Analysis(Displayed):
         return value
 
     @takes_options()
+    @sharing_kernels()
     def critical_coverage(
         self, strategy: Any = "random", *, efficacy: float = 1.0, rng: RandomSource = 0
     ) -> float:
@@ -198,6 +204,7 @@ class Analysis(Displayed):
         return share
 
     @cached_property
+    @sharing_kernels()
     def thresholds(self) -> pd.DataFrame:
         """A row per method: homogeneous, degree_based, spectral and non_backtracking.
 
@@ -380,6 +387,7 @@ class Analysis(Displayed):
         return self._trials.outbreaks()
 
     @cached_property
+    @sharing_kernels()
     def _trusted_r0(self) -> float:
         return trusted_r0(self._generations)
 
@@ -392,6 +400,7 @@ class Analysis(Displayed):
         return self.simulated_spreaders()
 
     @cached_property
+    @sharing_kernels()
     def _vectors(self) -> tuple[Array, Array]:
         self._check_room(self._contacts.n_nodes)
         return self._generations.vectors(self.growth_rate)
@@ -403,6 +412,7 @@ class Analysis(Displayed):
     def _check_room(self, n_nodes: int) -> None:
         fits_in_memory("The rankings", 48 * n_nodes, "Take fewer nodes.")
 
+    @sharing_kernels()
     def _critical(self, name: str) -> float:
         if name in self._critical_values:
             return self._critical_values[name]

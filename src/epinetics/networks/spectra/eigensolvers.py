@@ -5,9 +5,9 @@ lie close together. Those are just the ones that are cheap to factorise.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,12 +17,15 @@ from scipy.sparse import csgraph, linalg
 
 from epinetics._base.arrays import Array, frozen
 from epinetics._base.errors import InputError
+from epinetics._base.memory import fits_in_share
+from epinetics._execution.shared_kernels import share
 from epinetics.networks.csr import Csr
 from epinetics.networks.spectra import kernels as spectral_kernels
 
 _ONES = frozen(np.empty(0))  # to the kernels, empty weights or factors are all ones
 _PRODUCTS_BEFORE_FACTORISING = 300
 _MOST_PRODUCTS = 200_000
+_MOST_KEPT, _SHARE_KEPT = 100, 0.2  # of Lanczos's basis: vectors, and their share of the memory
 # Estimated operations of one factorisation.
 _CHEAP, _AFFORDABLE, _LAST_RESORT = 1e8, 3e9, 1e11
 _MOST_ENTRIES_FACTORISED = 30_000_000
@@ -57,7 +60,8 @@ class Operator:
     def __call__(self, vector: Array) -> Array:
         out = np.empty(self.size)
         scaled = vector if self.factors is None else vector * self.factors
-        spectral_kernels.multiply(*self.arrays[:3], frozen(scaled, float), out)
+        given = *self.arrays[:3], frozen(scaled, float), out
+        share(partial(spectral_kernels.multiply_blocks, *given), len(self.adjacency.neighbours))
         return out
 
     def live(self) -> Array:
@@ -69,15 +73,13 @@ class Operator:
 def symmetric_pair(operator: Operator, start: Array | None, tolerance: float) -> Eigenpair:
     """For a symmetric A, by the method of Lanczos (1950) on √F·A·√F, where F = diag(factors).
 
-    To save memory it keeps no basis, and runs the same steps again if the vector is asked for.
+    The vector is a sum over the basis, whose terms are known only at the end. So as much of the
+    basis is kept until then as memory allows. The rest is made again if the vector is asked for.
     """
     roots = None if operator.factors is None else np.sqrt(operator.factors)
     half = Operator(operator.adjacency, roots)
 
-    def steps() -> Iterator[tuple[Array, float, float]]:
-        current = _positive(start, operator.size) * (1 if roots is None else roots)
-        current /= blas.dnrm2(current) or 1
-        previous, beta = current, 0.0
+    def steps(previous: Array, beta: float, current: Array) -> Iterator[tuple[Array, float, float]]:
         while True:
             following = half(current)
             if roots is not None:
@@ -90,14 +92,24 @@ def symmetric_pair(operator: Operator, start: Array | None, tolerance: float) ->
             following /= beta
             previous, current = current, following
 
-    def vector() -> Array:
-        total = np.zeros(operator.size)
-        for share, (basis, _, _) in zip(shares, steps(), strict=False):
-            spectral_kernels.add_then_dot(total, share, basis, basis)
+    def summed(total: Array, parts: Array, basis: Iterable[Array]) -> Array:
+        for part, each in zip(parts, basis, strict=False):
+            spectral_kernels.add_then_dot(total, part, each, each)
+        return total
+
+    def vector(begun: Array, parts: Array, rest: tuple[Any, ...]) -> Array:
+        total = summed(begun.copy(), parts, (step[0] for step in steps(*rest))) if rest else begun
         return np.abs(total if roots is None else half(total))
 
-    alphas, betas, scale = [], [], 0.0
-    for count, (_, alpha, beta) in enumerate(steps(), 1):
+    first = _positive(start, operator.size) * (1 if roots is None else roots)
+    first /= blas.dnrm2(first) or 1
+    n_kept = _MOST_KEPT
+    while n_kept > 2 and not fits_in_share(n_kept * first.nbytes, _SHARE_KEPT):
+        n_kept = n_kept * 3 // 4
+    alphas, betas, kept, scale = [], [], [], 0.0
+    for count, (current, alpha, beta) in enumerate(steps(first, 0.0, first), 1):
+        if count <= n_kept:
+            kept.append(current)
         alphas.append(alpha)
         betas.append(beta)
         scale = max(scale, alpha, beta)
@@ -105,9 +117,13 @@ def symmetric_pair(operator: Operator, start: Array | None, tolerance: float) ->
         if beta <= tolerance * scale or count % (1 + count // 32) == 0:
             diagonals = np.array(alphas) / (scale or 1), np.array(betas[:-1]) / (scale or 1)
             values, vectors = eigh_tridiagonal(*diagonals, select="i", select_range=[count - 1] * 2)
-            value, shares = float(values[0] * scale), vectors[:, 0]
-            if beta * abs(shares[-1]) <= tolerance * value:
-                return Eigenpair(value, vector)
+            value, parts = float(values[0] * scale), vectors[:, 0]
+            if beta * abs(parts[-1]) <= tolerance * value:
+                # The last of those that are kept is the first of the rest, if there are more.
+                done = count if count <= n_kept else n_kept - 1
+                begun = summed(np.zeros(operator.size), parts[:done], kept)
+                rest = (kept[-2], betas[done - 1], kept[-1]) if done < count else ()
+                return Eigenpair(value, partial(vector, begun, parts[done:], rest))
         if count == _PRODUCTS_BEFORE_FACTORISING and _factorising_work(operator) <= _AFFORDABLE:
             return _factorised_pair(operator)
         if count == _MOST_PRODUCTS:

@@ -11,25 +11,35 @@ import numpy as np
 
 from epinetics._base.arrays import Array
 from epinetics._base.jit import inline, kernel, lean_kernel
-from epinetics._base.vectors import prefetch
+from epinetics._base.vectors import prefetch, take_ticket
 
-_AHEAD = 48  # how many entries ahead to prefetch
+_AHEAD = 128  # how many entries ahead to prefetch
 _HUGE = 1e150
 _BLOCK = 1024
 
 
 @lean_kernel
 def multiply(offsets: Array, neighbours: Array, weights: Array, vector: Array, out: Array) -> None:
-    """out = A·vector. vector, out: (nodes,)."""
-    last, weighted = len(neighbours) - 1, len(weights) > 0
+    """out = A·vector, for as many rows as `out` has. vector: (nodes,)."""
+    last, weighted = np.uint64(len(neighbours) - 1), len(weights) > 0
     for node in range(len(out)):
         total = 0.0
         for entry in range(np.uint64(offsets[node]), np.uint64(offsets[node + 1])):
-            ahead = np.uint64(np.minimum(np.int64(entry) + _AHEAD, last))
-            prefetch(vector, (np.uint32(neighbours[ahead]),))
+            prefetch(vector, (np.uint32(neighbours[min(entry + np.uint64(_AHEAD), last)]),))
             value = vector[np.uint32(neighbours[entry])]
             total += value * weights[entry] if weighted else value
         out[node] = total
+
+
+@lean_kernel
+def multiply_blocks(
+    offsets: Array, neighbours: Array, weights: Array, vector: Array, out: Array, tickets: Array
+) -> None:
+    """`multiply`, for a block of rows per ticket. vector, out: (nodes,). tickets: int64 (1,)."""
+    first = take_ticket(tickets) * _BLOCK
+    while first < len(out):
+        multiply(offsets[first:], neighbours, weights, vector, out[first : first + _BLOCK])
+        first = take_ticket(tickets) * _BLOCK
 
 
 @lean_kernel
@@ -101,6 +111,38 @@ def strong_components(
                 lowest[depth - 1] = min(lowest[depth - 1], lowest[depth])
             depth -= 1
     return -1 - rank, order
+
+
+@lean_kernel
+def symmetric_components(
+    offsets: Array, neighbours: Array, weights: Array, factors: Array, component: Array
+) -> None:
+    """Number the strong components of a symmetric A, in the order of their first nodes.
+
+    This is Rem's union–find (Patwary, Blair and Manne 2010). Unlike a search it reads the rows in
+    order, and so can fetch ahead. component: int32 (nodes,), written; meanwhile each node's parent.
+    """
+    last = len(neighbours) - 1
+    for node in range(len(component)):
+        component[node] = node
+        for entry in range(offsets[node], offsets[node + 1]):
+            prefetch(component, (min(neighbours[min(entry + _AHEAD, last)], node),))
+            one, other = node, np.int64(neighbours[entry])
+            if (
+                other < node
+                and _entry(weights, factors, entry, other) > 0
+                and _entry(weights, factors, entry, node) > 0
+            ):
+                while component[one] != component[other]:
+                    if component[one] < component[other]:
+                        one, other = other, one
+                    parent = np.int64(component[one])
+                    component[one], one = component[other], parent
+    count = 0
+    for node in range(len(component)):  # a parent comes first, and so has its number by now
+        is_root = component[node] == node
+        component[node] = count if is_root else component[component[node]]
+        count += is_root
 
 
 @kernel

@@ -91,8 +91,16 @@ class Spectrum:
 
     @cached_property
     def _components_and_order(self) -> tuple[Array, Array]:
-        component, order = spectral_kernels.strong_components(*self._operator.arrays)
-        return frozen(component, np.int32), frozen(order)
+        """In that order, nodes come after all that feed them from other components."""
+        operator = self._operator
+        if not self._symmetric:
+            component, order = spectral_kernels.strong_components(*operator.arrays)
+        else:  # only a removed node is fed from outside
+            component, order = np.empty(operator.size, np.int32), np.arange(operator.size)
+            spectral_kernels.symmetric_components(*operator.arrays, component)
+            if operator.factors is not None:
+                order = np.argsort(operator.factors == 0, kind="stable")
+        return frozen(component, np.int32), frozen(order, np.int32)
 
     @cached_property
     def _inside(self) -> Operator:
