@@ -13,6 +13,7 @@ from harness import (
     markdown,
     peak_gigabytes,
     size,
+    tell,
     timed,
 )
 
@@ -26,12 +27,13 @@ def generate(n):
 
 
 def row(step, seconds, outcome):
+    tell(f"{step}: {seconds:.0f} s")
     return [step, f"{seconds:.2f}", peak_gigabytes(), outcome]
 
 
-def create(path, small_path):
+def create(n, path, small_path):
     ep.write_network(generate(1000), small_path)
-    seconds, network = timed(partial(generate, N))
+    seconds, network = timed(partial(generate, n))
     generating = row("generate", seconds, f"{network.n_edges:,} edges")
     seconds, _ = timed(partial(ep.write_network, network, path))
     return [generating, row("write `.epinet`", seconds, f"{path.stat().st_size / 1e6:,.0f} MB")]
@@ -58,15 +60,22 @@ def on_file(step, work, path, small_path):
     return row(step, *timed(partial(work, ep.read_network(path))))
 
 
-def country():
-    works = {"`analyze`: `r0` and `at_risk`": analyse}
-    works |= {f"one SIR run, {time}": partial(one_run, time) for time in TIMES}
+ANALYSIS = {"`analyze`: `r0` and `at_risk`": analyse}
+SINGLE_RUNS = {f"one SIR run, {time}": partial(one_run, time) for time in TIMES}
+
+
+def rows_of_steps(n, works):
+    """From generating the network, to each of these works on its file."""
     SCRATCH.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=SCRATCH) as folder:  # the system's may not be on a disk
         paths = Path(folder, "large.epinet"), Path(folder, "small.epinet")
-        rows = [*in_own_process(create, *paths), in_own_process(open_file, *paths)]
+        rows = [*in_own_process(create, n, *paths), in_own_process(open_file, *paths)]
         rows += [in_own_process(on_file, step, work, *paths) for step, work in works.items()]
-    return markdown([f"{N:,} nodes", "seconds", "peak, GB", "outcome"], rows)
+    return rows
+
+
+def table_of_steps(n, rows):
+    return markdown([f"{n:,} nodes", "seconds", "peak, GB", "outcome"], rows)
 
 
 def beside_igraph(n):
@@ -94,4 +103,5 @@ def ensembles():
 
 
 if __name__ == "__main__":
-    print(hardware(), country(), beside_igraph(size(10**6)), ensembles(), sep="\n\n")
+    country = table_of_steps(N, rows_of_steps(N, ANALYSIS | SINGLE_RUNS))
+    print(hardware(), country, beside_igraph(size(10**6)), ensembles(), sep="\n\n")
