@@ -38,20 +38,23 @@ def beside_scipy():
     network = barabasi_albert(N)[1]
     matrix = network.to_matrix()
     truth = baseline(matrix, 1e-12)
-    works = [partial(baseline, matrix, TOLERANCE), partial(ours, network, tolerance=TOLERANCE)]
-    seconds, outcomes = best_times(works, 2)
-    theirs, own = (np.abs(counts - truth).max() / N for counts in outcomes)
+    works = [partial(baseline, matrix, TOLERANCE)]
+    works += [partial(ours, network, tolerance=TOLERANCE, workers=threads) for threads in (1, 2)]
+    (peer, *seconds), outcomes = best_times(works, 2)
+    theirs, own, _ = (np.abs(counts - truth).max() / N for counts in outcomes)
     if own > theirs:
         raise SystemExit(f"Ours is less accurate: it errs by {own:.1e}, and SciPy by {theirs:.1e}")
-    ratio = f"{seconds[0] / seconds[1]:.1f}×"
-    row = ["O1", *map(milliseconds, seconds), ratio, f"{own:.1e} / {theirs:.1e}"]
-    header = ["workload", "RK45, ms", "ours, ms", "faster by", "error in shares: ours / theirs"]
-    return markdown(header, [row])
+    if not np.array_equal(*outcomes[1:]):
+        raise SystemExit("One thread and two give different counts.")
+    cells = [cell for each in seconds for cell in (milliseconds(each), f"{peer / each:.1f}×")]
+    row = ["O1", milliseconds(peer), *cells, f"{own:.1e} / {theirs:.1e}"]
+    header = ["workload", "RK45, ms", "one thread, ms", "faster by", "two threads, ms", "faster by"]
+    return markdown([*header, "error in shares: ours / theirs"], [row])
 
 
 def all_methods():
     methods = ["well_mixed", "degree", "edge_based", "individual", "message_passing", "pairwise"]
-    works = [partial(ours, barabasi_albert(N // 10)[1], method) for method in methods]
+    works = [partial(ours, barabasi_albert(N // 10)[1], method, workers=1) for method in methods]
     rows = [
         [f"`{method}`", milliseconds(seconds), f"{counts[-1, -1]:,.0f}"]
         for method, seconds, counts in zip(methods, *best_times(works, 1), strict=True)

@@ -97,6 +97,7 @@ class Setting:
             raise InputError("Equations need one static network, and these contacts change.")
         with without_notes():
             arguments = arguments_for(scenario, solve) | _horizon(model, times)
+        arguments["workers"] = self._running["workers"]
         stages = _STAGES if any(row.duration for row in lower(model, network).transitions) else 1
         size = _size(network) * stages * max(1, len(times) / 300)
         limits = _MOST_SOLVED | {"well_mixed": math.inf}

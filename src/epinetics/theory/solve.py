@@ -8,6 +8,7 @@ from epinetics._base import checks
 from epinetics._base.errors import InputError, note
 from epinetics._base.hints import worded
 from epinetics._base.signatures import takes_options
+from epinetics._execution.shared_kernels import sharing_kernels
 from epinetics.interventions.base import Intervention
 from epinetics.model.model import Model, check_model
 from epinetics.networks.fully_mixed import WellMixed
@@ -32,6 +33,7 @@ def solve(
     nodes: Iterable[Any] | None = None,
     by: str | None = None,
     tolerance: float = TOLERANCE,
+    workers: int | None = None,
     **options: Any,
 ) -> Solution:
     """Compute the expected course of an epidemic, without simulating it.
@@ -55,6 +57,7 @@ def solve(
         by: A node attribute, for whose values to keep `counts_by` and `entered_by`.
         tolerance: The relative error allowed in a step of the integrator. Without `until`, also
             the share of their peak to which the cases must fall.
+        workers: The most threads; by default one per core. The answer does not depend on them.
     """
     check_model(model)
     if method is not None:
@@ -88,7 +91,8 @@ def solve(
         note(f"tolerance has no effect on method={method!r}, which is right to about {accuracy:g}.")
     elif tolerance != TOLERANCE and model.time == "discrete" and until is not None:
         note("tolerance has no effect here: discrete steps up to until have no error to control.")
-    return Solution(solved(problem, method), problem)
+    with sharing_kernels(workers):
+        return Solution(solved(problem, method), problem)
 
 
 def implied_size(model: Model, initial: Any) -> int:

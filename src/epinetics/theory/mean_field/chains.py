@@ -9,10 +9,13 @@ from scipy import sparse
 
 from epinetics._base.arrays import Array, frozen
 from epinetics._base.jit import inline, lean_kernel
+from epinetics._base.vectors import take_ticket
+from epinetics._execution.shared_kernels import share
 from epinetics.theory.mean_field.stages import NONE, StageTransition
 
 _SURE = 1e100  # a hazard above this came from a probability of 1
 _CHUNK = 1024  # chains that stay in the fastest cache from one transition to the next
+_MOST_BLOCKS = 32  # into which the chains are cut for threads; each has a tally of its own
 
 
 class _Columns(NamedTuple):
@@ -84,7 +87,6 @@ class Chains:
         self._offsets = frozen(np.searchsorted(self._columns.source, np.arange(n_stages + 1)))
         points, weights = np.polynomial.legendre.leggauss(np.diff(self._offsets).max() // 2 + 1)
         self._quadrature = frozen(np.column_stack([points + 1, weights]) / 2)
-        self._scratch = np.empty(_CHUNK)
 
     def set_rates(self, hazards: Mapping[int, float]) -> None:
         """Give other hazards to the transitions with these origins."""
@@ -96,7 +98,17 @@ class Chains:
     def derivative(self, chances: Array, change: Array, tally: Array) -> None:
         """Write the derivative in continuous time to `change`, and add that of the tally."""
         rules = self._columns, self.multipliers, self._tallying
-        _derivative(*rules, frozen(chances), change, tally, self._scratch)
+        n_blocks = min(self.shape[1] // max(_CHUNK, tally.shape[1]), _MOST_BLOCKS)
+        tallies, n_columns = tally[None], tally.shape[1]
+        if n_blocks > 1:  # with 8 columns to spare, no two tallies share a cache line
+            tallies = np.zeros((n_blocks, len(tally), n_columns + 8))
+
+        def work(tickets: Array) -> None:
+            _derivative(*rules, frozen(chances), change, tallies, np.empty(_CHUNK), tickets)
+
+        share(work, 2 * self.size + self.multipliers.size)
+        if n_blocks > 1:
+            tally += tallies[..., :n_columns].sum(axis=0)
 
     def step(self, chances: Array, older: Array, after: Array, tally: Array) -> None:
         """Write the probabilities after a step of discrete time, and add to the tally."""
@@ -139,36 +151,59 @@ def _derivative(
     tallying: Tallying,
     chances: Array,  # float64 (stage, chain)
     change: Array,  # float64 (stage, chain), written
-    tally: Array,  # float64 (state + 1, column), added to
+    tallies: Array,  # float64 (block, state + 1, column), added to
     moved: Array,  # float64 (_CHUNK,), scratch
+    tickets: Array,  # int64 (1,)
 ) -> None:
+    n_chains = chances.shape[1]
+    block = take_ticket(tickets)
+    while block < len(tallies):
+        end = (block + 1) * n_chains // len(tallies)
+        for first in range(block * n_chains // len(tallies), end, _CHUNK):
+            _derive_chunk(
+                transitions, multipliers, tallying, chances, change, tallies[block],
+                moved[: min(_CHUNK, end - first)], first,
+            )  # fmt: skip
+        block = take_ticket(tickets)
+
+
+@inline
+def _derive_chunk(
+    transitions: _Columns,
+    multipliers: Array,
+    tallying: Tallying,
+    chances: Array,
+    change: Array,
+    tally: Array,
+    moved: Array,
+    first: int,
+) -> None:
+    """`_derivative` for as many chains from `first` on as `moved` has room for."""
     shares, columns = tallying
-    for first in range(0, chances.shape[1], _CHUNK):
-        last = min(first + _CHUNK, chances.shape[1])
-        size = last - first
-        for stage in range(len(chances)):
-            cleared = change[stage, first:last]
-            for at in range(size):
-                cleared[at] = 0.0
-        for number in range(len(transitions.source)):
-            source, target = transitions.source[number], transitions.target[number]
-            held = chances[source, first:last]
-            hazard = transitions.hazard[number] * transitions.share[number]
-            for at in range(size):
-                moved[at] = hazard * held[at]
-            for row in (transitions.multiplier[number], transitions.share_multiplier[number]):
-                if row != NONE:
-                    multiplier = multipliers[row, first:last]
-                    for at in range(size):
-                        moved[at] *= multiplier[at]
-            _add(change[source, first:last], -1.0, moved)
-            if target != NONE:
-                _add(change[target, first:last], 1.0, moved)
-            if len(columns):
-                for at in range(first, last):
-                    _count(transitions, number, shares[at] * moved[at - first], tally, columns[at])
-            elif len(shares):
-                _count(transitions, number, _dot(shares[first:last], moved), tally, 0)
+    size, last = len(moved), first + len(moved)
+    for stage in range(len(chances)):
+        cleared = change[stage, first:last]
+        for at in range(size):
+            cleared[at] = 0.0
+    for number in range(len(transitions.source)):
+        source, target = transitions.source[number], transitions.target[number]
+        held = chances[source, first:last]
+        hazard = transitions.hazard[number] * transitions.share[number]
+        for at in range(size):
+            moved[at] = hazard * held[at]
+        for row in (transitions.multiplier[number], transitions.share_multiplier[number]):
+            if row != NONE:
+                multiplier = multipliers[row, first:last]
+                for at in range(size):
+                    moved[at] *= multiplier[at]
+        _add(change[source, first:last], -1.0, moved)
+        if target != NONE:
+            _add(change[target, first:last], 1.0, moved)
+        if len(columns):
+            for at in range(first, last):
+                _count(transitions, number, shares[at] * moved[at - first], tally, columns[at])
+        elif len(shares):
+            _count(transitions, number, _dot(shares[first:last], moved), tally, 0)
 
 
 @lean_kernel

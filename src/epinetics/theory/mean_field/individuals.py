@@ -5,12 +5,14 @@ Arenas, Borge-Holthoefer, Meloni and Moreno (2010), EPL 89.
 """
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from epinetics._base.arrays import Array, frozen
 from epinetics._base.jit import lean_kernel
+from epinetics._base.vectors import prefetch, take_ticket
+from epinetics._execution.shared_kernels import share
 from epinetics.networks.edges import StaticEdges
 from epinetics.theory.mean_field.contacts import MixingContacts, kept_edges
 from epinetics.theory.mean_field.groups import alike, one_each
@@ -18,6 +20,9 @@ from epinetics.theory.mean_field.stages import Route
 from epinetics.theory.mean_field.system import System, edge_hazards, spreading
 from epinetics.theory.problem import Problem
 from epinetics.theory.timeline import Scaling
+
+_BLOCK = 1024  # nodes per ticket
+_AHEAD, _FAR_AHEAD = 64, 2048  # edges, by which to prefetch their sources' values, and themselves
 
 
 def individual(problem: Problem) -> System:
@@ -75,7 +80,8 @@ class _StoredEdges:
     def __init__(self, edges: StaticEdges, discrete: bool) -> None:
         self._edges, self._discrete, incoming = edges, discrete, edges.incoming
         # With the nodes sorted by degree, the processor predicts where each inner loop ends.
-        self.order = np.argsort(np.diff(incoming.offsets), kind="stable")
+        # The hubs come first, so that no thread is left alone with them at the end.
+        self.order = np.argsort(-np.diff(incoming.offsets), kind="stable")
         matrix = incoming.matrix(bool)[self.order]
         sources = np.argsort(self.order).astype(np.uint32)[matrix.indices]
         self._targets = np.repeat(np.arange(edges.n_nodes, dtype=np.int32), np.diff(matrix.indptr))
@@ -99,7 +105,8 @@ class _StoredEdges:
     def gather(self, route: int, infectious: Array, hazards: Array) -> None:
         """Write each node's hazard."""
         gather = _gather_chances if self._discrete else _gather_rates
-        gather(self._offsets, self._sources, self._strengths[route], frozen(infectious), hazards)
+        edges = self._offsets, self._sources, self._strengths[route]
+        share(partial(gather, *edges, frozen(infectious), hazards), len(self._sources))
 
     @cached_property
     def _entries(self) -> Array:
@@ -115,18 +122,22 @@ def _gather_rates(
     rates: Array,  # float64 (edge,), or (1,) where all are the same
     infectious: Array,  # float64 (node,): the probability of spreading
     hazards: Array,  # float64 (node,), written
+    tickets: Array,  # int64 (1,)
 ) -> None:
     """Each node's hazard in continuous time: Σ rate·infectious over its incoming edges."""
-    for node in range(len(hazards)):
-        total = 0.0
-        if len(rates) == 1:
-            for edge in range(offsets[node], offsets[node + 1]):
-                total += infectious[sources[edge]]
-            total *= rates[0]
-        else:
-            for edge in range(offsets[node], offsets[node + 1]):
-                total += rates[edge] * infectious[sources[edge]]
-        hazards[node] = max(total, 0.0)  # an error below 0 must not grow like an epidemic
+    last, varied = np.uint64(len(sources) - 1), len(rates) != 1
+    common = 1.0 if varied else rates[0]
+    first = take_ticket(tickets) * _BLOCK
+    while first < len(hazards):
+        for node in range(np.uint64(first), np.uint64(min(first + _BLOCK, len(hazards)))):
+            total = 0.0
+            prefetch(sources, (offsets[node] + np.uint64(_FAR_AHEAD),))
+            for edge in range(offsets[node], offsets[node + np.uint64(1)]):
+                prefetch(infectious, (sources[min(edge + np.uint64(_AHEAD), last)],))
+                value = infectious[sources[edge]]
+                total += rates[edge] * value if varied else value
+            hazards[node] = max(common * total, 0.0)  # an error below 0 must not grow like cases
+        first = take_ticket(tickets) * _BLOCK
 
 
 @lean_kernel
@@ -136,14 +147,18 @@ def _gather_chances(
     chances: Array,  # float64 (edge,), or (1,) where all are the same
     infectious: Array,  # float64 (node,): the probability of spreading
     hazards: Array,  # float64 (node,), written
+    tickets: Array,  # int64 (1,)
 ) -> None:
     """Each node's hazard in a step: −ln Π(1 − chance·infectious) over its incoming edges.
 
     It accumulates 1 − Π and not Π, so that a tiny hazard keeps its digits.
     """
-    for node in range(len(hazards)):
-        caught = 0.0
-        for edge in range(offsets[node], offsets[node + 1]):
-            chance = chances[0] if len(chances) == 1 else chances[edge]
-            caught += (1 - caught) * chance * infectious[sources[edge]]
-        hazards[node] = -math.log1p(-min(max(caught, 0.0), 1.0))
+    first = take_ticket(tickets) * _BLOCK
+    while first < len(hazards):
+        for node in range(first, min(first + _BLOCK, len(hazards))):
+            caught = 0.0
+            for edge in range(offsets[node], offsets[node + 1]):
+                chance = chances[0] if len(chances) == 1 else chances[edge]
+                caught += (1 - caught) * chance * infectious[sources[edge]]
+            hazards[node] = -math.log1p(-min(max(caught, 0.0), 1.0))
+        first = take_ticket(tickets) * _BLOCK
