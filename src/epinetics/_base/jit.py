@@ -8,22 +8,34 @@ from typing import Any
 import numba
 
 _njit: Any = numba.njit  # its stubs lack some options
+# The latest Numba whose compiler is known to work as `compiler` expects. Later ones compile as they
+# would by themselves, which takes longer and gives the same results.
+_LATEST_KNOWN = (0, 68)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls: cached on disk, and releasing the GIL."""
-    return _cached(_njit(function, nogil=True, error_model="numpy"))
+    return _cached(_njit(function, nogil=True, **_options(is_helper=False)))
 
 
 def lean_kernel(function: Callable[..., Any]) -> Any:
     """A `kernel` that allocates no arrays, and so is spared all reference counting."""
-    return _cached(_njit(function, nogil=True, error_model="numpy", **_if_known(_nrt=False)))
+    return _cached(_njit(function, nogil=True, **_options(is_helper=False, _nrt=False)))
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """Compile a helper into the kernels that call it. It cannot allocate or return arrays."""
-    lean = _if_known(no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
-    return _njit(function, error_model="numpy", forceinline=True, **lean)
+    options = _options(is_helper=True, no_cpython_wrapper=True, _nrt=False)
+    return _njit(function, forceinline=True, **options)
+
+
+def _options(is_helper: bool, **undocumented: bool) -> dict[str, Any]:
+    options = {"error_model": "numpy", **_if_known(no_cfunc_wrapper=True, **undocumented)}
+    if numba.version_info.short <= _LATEST_KNOWN:  # type: ignore[attr-defined]
+        from epinetics._base.compiler import HelperCompiler, KernelCompiler
+
+        options["pipeline_class"] = HelperCompiler if is_helper else KernelCompiler
+    return options
 
 
 def _if_known(**options: bool) -> dict[str, bool]:

@@ -38,7 +38,8 @@ class KernelCache(NullCache):
         source = Path(function.__code__.co_filename)
         self._function = f"{source.stem}.{function.__name__}"
         self._python = self._store.filename_base.rpartition(".")[2]
-        versions = (source_digest(source), numba.__version__, llvmlite.__version__)
+        sources = (source_digest(source), source_digest(_PACKAGE / "_base" / "compiler.py"))
+        versions = (*sources, numba.__version__, llvmlite.__version__)
         self._prefix = f"{self._function}-{_short_digest(versions)}.{self._python}."
 
     def load_overload(self, signature: Any, context: Any) -> Any:
