@@ -48,45 +48,71 @@ class Moves(NamedTuple):
         return cls.of(runs, nodes.ravel(), targets.ravel())
 
 
+class Fired(NamedTuple):
+    """The events of one step, by run and then by transition, in a quarter of the room of entries."""
+
+    time: float
+    ends: Array  # int8 (transition, source or target)
+    counts: Array  # int64 (run, transition)
+    nodes: Array  # int32 (event, node or infector)
+
+
 class Log:
     """Entries in the order in which they were made, with room for kernels to add more."""
 
     def __init__(self) -> None:
         self.room, self.size = np.empty(_SMALLEST_PAGE, ENTRY), np.zeros(1, np.int64)
-        self._pages: list[Array] = []  # before `room`; so a growing log is never copied
+        self._pages: list[Array | Fired] = []  # before `room`; so a growing log is never copied
         self._n_earlier = 0
+        self._spare = np.empty((0, 2), np.int32)  # for the nodes of later steps
 
     def make_room(self, count: int) -> None:
         if self.size[0] + count > len(self.room):
-            self._pages.append(self.room[: self.size[0]])
-            self._n_earlier += int(self.size[0])
+            self._turn_page()
             check_log_size(self._n_earlier + count)
-            self.room, self.size[0] = (
-                np.empty(max(count, self._n_earlier, _SMALLEST_PAGE), ENTRY),
-                0,
-            )
-
-    def extend(self, count: int) -> Array:
-        """So many more entries, to be filled in."""
-        self.make_room(count)
-        self.size += count
-        return self.room[self.size[0] - count : self.size[0]]
+            self.room = np.empty(max(count, self._n_earlier, _SMALLEST_PAGE), ENTRY)
 
     def add(self, entries: Array) -> None:
-        self.extend(len(entries))[:] = entries
+        self.make_room(len(entries))
+        self.room[self.size[0] : self.size[0] + len(entries)] = entries
+        self.size += len(entries)
+
+    def add_step(self, time: float, ends: Array, counts: Array) -> Fired:
+        """Its nodes are to be filled in."""
+        self._turn_page()
+        count = int(counts.sum())
+        self._n_earlier += count
+        if count > len(self._spare):
+            check_log_size(self._n_earlier)
+            self._spare = np.empty((max(self._n_earlier, _SMALLEST_PAGE), 2), np.int32)
+        fired = Fired(float(time), ends, counts, self._spare[:count])
+        self._spare = self._spare[count:]
+        if count:
+            self._pages.append(fired)
+        return fired
 
     def by_run(self, recording: Recording, runs: range) -> Array:
         """The entries of the runs that are asked for, run by run and otherwise in order."""
-        pages = [page for page in (*self._pages, self.room[: self.size[0]]) if len(page)]
+        self._turn_page()
         counts, logged = np.zeros(len(runs), np.int64), recording.logs(runs)
-        for page in pages:
-            _count_by_run(page, counts)
+        for page in self._pages:
+            if isinstance(page, Fired):
+                counts += page.counts.sum(axis=1)
+            else:
+                _count_by_run(page, counts)
         counts *= logged
         places = np.where(logged, counts.cumsum() - counts, -1)
         entries = np.empty(counts.sum(), ENTRY)
-        for page in pages:
-            _file_by_run(page, runs.start, places, entries)
+        for page in self._pages:
+            file = _file_step if isinstance(page, Fired) else _file_by_run
+            file(page, runs.start, places, entries)
         return entries
+
+    def _turn_page(self) -> None:
+        if size := int(self.size[0]):
+            self._pages.append(self.room[:size])
+            self._n_earlier += size
+            self.room, self.size[0] = self.room[size:], 0
 
 
 @inline
@@ -131,6 +157,22 @@ def _file_by_run(
             filed[place] = entry
             filed[place].run += first_run
             places[entry.run] += 1
+
+
+@lean_kernel
+def _file_step(fired: Fired, first_run: int, places: Array, filed: Array) -> None:
+    """As `_file_by_run`. A run that is to be left out has no events here."""
+    nodes = fired.nodes
+    for run in range(len(places)):
+        for number, count in enumerate(fired.counts[run]):
+            entries = filed[places[run] :]
+            source, target = fired.ends[number, 0], fired.ends[number, 1]
+            for index in range(np.uint64(count)):
+                node, infector = nodes[index, 0], nodes[index, 1]
+                entry = entries[index]
+                write_entry(entry, first_run + run, fired.time, node, source, target, infector)
+            nodes = nodes[count:]
+            places[run] += count
 
 
 def check_log_size(n_events: float) -> None:

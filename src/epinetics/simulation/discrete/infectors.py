@@ -1,15 +1,18 @@
 """The events of a step, with infectors along stored edges.
 
 An infectious neighbour is the infector in proportion to its weight. The draw is one of its own, so
-logging changes no run.
+logging changes no run. Events are listed, and then their infectious neighbours, before any is drawn:
+loops over each node's few would end where the processor cannot predict.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from epinetics._base.arrays import Array
 from epinetics._base.jit import inline, lean_kernel
 from epinetics._base.streams import subkey, to_uniform
-from epinetics._base.vectors import LANES, count_bits, lowest_bit
+from epinetics._base.vectors import LANES, count_bits, select, splat, store
 from epinetics.results.observables import NO_INFECTOR
 from epinetics.simulation.discrete.cells import (
     INFECTOR,
@@ -17,14 +20,37 @@ from epinetics.simulation.discrete.cells import (
     ONE,
     Cells,
     Kinetics,
-    locate,
-    run_and_node,
+    list_lanes,
     step_key,
 )
 from epinetics.simulation.discrete.scaling import Scaled, weight_in_run
 from epinetics.simulation.discrete.step_rule import Scratch
-from epinetics.simulation.events import write_entry
 from epinetics.simulation.graphs import Adjacencies
+
+_LISTED = 256  # events, or edges, that are worked on together
+_SIX, _LAST = np.uint64(6), np.uint64(63)
+_EVENT = np.dtype([("key", "u8"), ("total", "f8"), ("node", "i8"), ("run", "i4"), ("chosen", "i4")])
+
+
+class Lists(NamedTuple):
+    """Working arrays. Runs count from the first of the unit in hand."""
+
+    by_lane: Array  # uint32 per lane
+    keys: Array  # uint64 per run
+    pairs: Array  # int64 per event: 64 × cell + lane
+    events: Array  # of _EVENT
+    edges: Array  # int64 (any, 2): an event, and an edge from a neighbour that spreads
+
+
+def make_lists() -> Lists:
+    room = 2 * _LISTED
+    return Lists(
+        np.empty(LANES, np.uint32),
+        np.empty(LANES, np.uint64),
+        np.empty(room, np.int64),
+        np.empty(room, _EVENT),
+        np.empty((room, 2), np.int64),
+    )
 
 
 @lean_kernel
@@ -32,19 +58,24 @@ def keep_logged(
     fired: Array,  # uint64 (unit, cell, transition)
     cells: Cells,
     logged: Array,  # bool per run
-) -> int:
+    lists: Lists,
+    counts: Array,  # int64 (run, transition), to be filled
+) -> None:
     """Clear the lanes of the other runs, and count those that are left."""
-    count = 0
     for unit in range(len(fired)):
-        wanted, first = NOBODY, cells.first_runs[unit]
-        for run in range(first, cells.first_runs[unit + 1]):
+        wanted, first, stop = NOBODY, cells.first_runs[unit], cells.first_runs[unit + 1]
+        for run in range(first, stop):
             wanted |= np.uint64(logged[run]) << np.uint64(run - first)
         wanted = wanted if cells.across_runs or not wanted else ~NOBODY
-        for cell in range(np.uint64(fired.shape[1])):
-            for number in range(np.uint64(fired.shape[2])):
-                fired[unit, cell, number] &= wanted
-                count += count_bits(fired[unit, cell, number])
-    return count
+        for number in range(np.uint64(fired.shape[2])):
+            by_lane, total = splat(np.uint32(0)), 0
+            for cell in range(np.uint64(fired.shape[1])):
+                lanes = fired[unit, cell, number] = fired[unit, cell, number] & wanted
+                if lanes:
+                    by_lane, total = select(lanes, by_lane + 1, by_lane), total + count_bits(lanes)
+            store(lists.by_lane, (0,), by_lane)
+            for run in range(first, stop):
+                counts[run, number] = lists.by_lane[run - first] if cells.across_runs else total
 
 
 @lean_kernel
@@ -58,61 +89,80 @@ def log_step(
     scaled: Scaled | None,
     kinetics: Kinetics,
     scratch: Scratch,
-    log: Array,  # an ENTRY for each bit of `fired`, to be filled
-    channels: Array,  # int64 per entry, likewise
-    weights: Array,  # float64 per entry: gets the summed weight of the neighbours that spread
+    lists: Lists,
+    places: Array,  # int64 (transition, run): where in `nodes` the next such event goes
+    nodes: Array,  # int32 (bit of `fired`, node or infector), to be filled
+    weights: Array,  # float64 per event, or empty: gets the weight of the neighbours that spread
 ) -> None:
-    size = 0
     for unit in range(len(fired)):
-        for number, transition in enumerate(kinetics.transitions):
-            channel = transition.channel
-            for cell in range(fired.shape[1]):
-                lanes, fired[unit, cell, number] = fired[unit, cell, number], 0
-                while lanes:
-                    run, node = run_and_node(cells, unit, cell, lowest_bit(lanes))
-                    lanes &= lanes - ONE
-                    infector = NO_INFECTOR
-                    if channel >= 0 and len(incoming.neighbours):
-                        key = subkey(step_key(run_keys[run], step, INFECTOR), node)
-                        edges = incoming, graphs[unit, channel], channel
-                        infector, weights[size] = _neighbour(
-                            cells, run, node, *edges, to_uniform(key), scaled, scratch
-                        )
-                    channels[size] = channel
-                    source, target = transition.source, transition.target
-                    write_entry(log[size], run, step, node, source, target, infector)
-                    size += 1
+        first, own = cells.first_runs[unit], fired[unit]
+        for run in range(first, cells.first_runs[unit + 1]):
+            lists.keys[run - first] = step_key(run_keys[run], step, INFECTOR)
+        for number in range(np.uint64(len(kinetics.transitions))):
+            channel, own_places = kinetics.transitions[number].channel, places[number, first:]
+            cell = 0
+            while cell < len(own):
+                size = 0
+                while cell < len(own) and size < _LISTED:
+                    lanes = own[np.uint64(cell), number]
+                    if lanes:
+                        size = list_lanes(lanes, cell * LANES, lists.pairs, size)
+                        own[np.uint64(cell), number] = 0
+                    cell += 1
+                for index in range(np.uint64(size)):
+                    event, pair = lists.events[index], lists.pairs[index]
+                    event.node, event.run = (
+                        (pair >> 6, pair & 63) if cells.across_runs else (pair, 0)
+                    )
+                    event.total, event.chosen = 0, NO_INFECTOR
+                if channel >= 0 and len(incoming.neighbours):
+                    edges = incoming, graphs[unit, channel], channel
+                    _choose_infectors(size, lists, cells, unit, *edges, scaled, scratch)
+                for index in range(np.uint64(size)):
+                    event = lists.events[index]
+                    place = np.uint64(own_places[np.uint32(event.run)])
+                    own_places[np.uint32(event.run)] += 1
+                    nodes[place, 0], nodes[place, 1] = event.node, event.chosen
+                    if len(weights):
+                        weights[place] = event.total
 
 
 @inline
-def _neighbour(
+def _choose_infectors(
+    size: int,
+    lists: Lists,
     cells: Cells,
-    run: int,
-    node: int,
+    unit: int,
     incoming: Adjacencies,
     graph: int,
     channel: int,
-    draw: float,
     scaled: Scaled | None,
     scratch: Scratch,
-) -> tuple[int, float]:
+) -> None:
     """In one pass: each replaces the one before by its share of the weight so far (Chao 1982)."""
-    chosen, total, key = NO_INFECTOR, 0.0, np.float64(draw).view(np.uint64)
-    unit, _, lane = locate(cells, run, node)
-    spreading, end = cells.spreading[unit, channel], incoming.offsets[graph, node + 1]
-    own_run = ONE << np.uint64(lane) if cells.across_runs else ONE
-    for start in range(incoming.offsets[graph, node], end, LANES):
-        spreads = NOBODY  # a bit per edge, since a branch on each would be hard to predict
-        for place in range(np.uint64(min(LANES, end - start))):
-            _, cell, bit = locate(cells, run, incoming.neighbours[np.uint64(start) + place])
-            spreads |= ((spreading[np.uint64(cell)] >> np.uint64(bit)) & ONE) << place
-        while spreads:
-            edge = start + lowest_bit(spreads)
-            spreads &= spreads - ONE
-            other = int(incoming.neighbours[edge])
-            where = unit, own_run, node, edge
+    spreading, offsets = cells.spreading[unit, channel], incoming.offsets[graph]
+    for index in range(np.uint64(size)):
+        event = lists.events[index]
+        draw = to_uniform(subkey(lists.keys[np.uint32(event.run)], event.node))
+        event.key = np.float64(draw).view(np.uint64)
+    index = start = 0
+    while index < size:
+        n_edges = np.uint64(0)
+        while index < size and n_edges < _LISTED:
+            event = lists.events[np.uint64(index)]
+            start = max(start, offsets[np.uint64(event.node)])
+            end, run = offsets[np.uint64(event.node + 1)], np.uint64(event.run)
+            for edge in range(np.uint64(start), np.uint64(min(start + _LISTED, end))):
+                other = np.uint64(np.uint32(incoming.neighbours[edge]))
+                cell, lane = (other, run) if cells.across_runs else (other >> _SIX, other & _LAST)
+                lists.edges[n_edges, 0], lists.edges[n_edges, 1] = index, edge
+                n_edges += (spreading[cell] >> lane) & ONE
+            index, start = (index, start + _LISTED) if start + _LISTED < end else (index + 1, 0)
+        for listed in range(n_edges):
+            event, along = lists.events[np.uint64(lists.edges[listed, 0])], lists.edges[listed, 1]
+            where = unit, ONE << np.uint64(event.run), event.node, along
             weight = weight_in_run(scaled, *where, incoming, graph, channel, scratch)
-            total += weight
-            if weight > 0 and to_uniform(subkey(key, other)) * total <= weight:
-                chosen = other
-    return chosen, total
+            neighbour, total = incoming.neighbours[np.uint64(along)], event.total + weight
+            replaces = (weight > 0) & (to_uniform(subkey(event.key, neighbour)) * total <= weight)
+            event.total = total
+            event.chosen += (neighbour - event.chosen) * replaces  # with no branch

@@ -13,7 +13,7 @@ from epinetics.simulation import events
 from epinetics.simulation.discrete.across_nodes import Exposure, step_across_nodes
 from epinetics.simulation.discrete.across_runs import TICKET, Tally, mark_near, step_across_runs
 from epinetics.simulation.discrete.cells import Cells, Kinetics
-from epinetics.simulation.discrete.infectors import keep_logged, log_step
+from epinetics.simulation.discrete.infectors import keep_logged, log_step, make_lists
 from epinetics.simulation.discrete.kinetics import n_blocks
 from epinetics.simulation.discrete.lowering import Graphs
 from epinetics.simulation.discrete.mixing import (
@@ -74,7 +74,7 @@ class Layout(ABC):
         )
         n_logged = len(kinetics.transitions) if logged.any() else 0
         self._fired = np.zeros((n_units, n_cells, n_logged), np.uint64)
-        self._logged = logged
+        self._logged, self._lists = logged, make_lists()
 
     def load(self, words: Array) -> None:
         """Fill an empty layout with the first words of every cell."""
@@ -147,14 +147,18 @@ class Layout(ABC):
         """False if nothing could happen."""
 
     def _log(
-        self, step: Step, log: events.Log, spreading: Array, scratch: Scratch
-    ) -> tuple[Array, ...]:
-        """Enter what has just fired, and give the last three arrays of `log_step`.
+        self, step: Step, log: events.Log, spreading: Array, scratch: Scratch, weighs: bool = False
+    ) -> tuple[events.Fired, Array]:
+        """Enter what has just fired, and give that and, if it `weighs`, the exposure of each.
 
         `spreading` is that of the cells before the step.
         """
-        entries = log.extend(keep_logged(self._fired, self.cells, self._logged))
-        found = entries, np.empty(len(entries), np.int64), np.zeros(len(entries))
+        transitions = self._kinetics.transitions
+        counts = np.empty((len(self._logged), len(transitions)), np.int64)
+        keep_logged(self._fired, self.cells, self._logged, self._lists, counts)
+        ends = np.column_stack([transitions["source"], transitions["target"]]).astype(np.int8)
+        fired = log.add_step(step.number, ends, counts)
+        weights = np.empty(len(fired.nodes) * weighs)
         log_step(
             step.number,
             self._fired,
@@ -165,9 +169,12 @@ class Layout(ABC):
             step.scaled,
             self._kinetics,
             scratch,
-            *found,
+            self._lists,
+            (counts.cumsum().reshape(counts.shape) - counts).T.copy(),
+            fired.nodes,
+            weights,
         )
-        return found
+        return fired, weights
 
 
 class AcrossRuns(Layout):
@@ -303,9 +310,12 @@ class AcrossNodes(Layout):
             self._fired,
         )
         if step.log is not None:
-            found = self._log(step, step.log, exposure.counted, self._scratch)
+            found = self._log(step, step.log, exposure.counted, self._scratch, bool(self._mixing))
             if self._mixing:
-                name_infectors(step.number, exposure.counted, step.run_keys, *mixing, *found)
+                spreading = exposure.counted
+                name_infectors(
+                    step.number, spreading, step.run_keys, *mixing, self._kinetics, *found
+                )
         return alive
 
 

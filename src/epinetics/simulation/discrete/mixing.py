@@ -25,6 +25,7 @@ from epinetics.simulation.discrete.cells import (
     step_key,
 )
 from epinetics.simulation.discrete.scaling import Scaled, lanes_under
+from epinetics.simulation.events import Fired
 from epinetics.simulation.graphs import has_node
 from epinetics.simulation.groups import Groups, make_groups
 from epinetics.simulation.policy.arrays import NONE
@@ -140,17 +141,20 @@ def name_infectors(
     tables: MixingTables,
     keeps: Array,
     scaled: Scaled | None,
-    log: Array,  # the step's ENTRY, run by run, with any infector along a stored edge
-    channels: Array,  # int64 per entry, or −1
-    weights: Array,  # float64 per entry: the exposure along stored edges
+    kinetics: Kinetics,
+    fired: Fired,  # with any infector along a stored edge
+    weights: Array,  # float64 per event: the exposure along stored edges
 ) -> None:
     """Each block replaces the infector by its share of the exposure so far (Chao 1982)."""
-    n_cells, start = spreading.shape[2], 0
+    n_cells, stop, channels = spreading.shape[2], 0, np.empty(len(weights), np.int64)
     cell_kinds, node_kinds = np.zeros(n_cells, np.int32), np.empty(n_cells * LANES, np.int32)
-    while start < len(log):
-        run, stop = np.int64(log[start].run), start
-        while stop < len(log) and log[stop].run == run:
-            stop += 1
+    for run in range(len(run_keys)):
+        start = stop
+        for number, count in enumerate(fired.counts[run]):
+            channels[stop : stop + count] = kinetics.transitions[number].channel
+            stop += count
+        if start == stop:
+            continue
         key = step_key(run_keys[run], step, INFECTOR)
         for block, each in enumerate(tables.groups.blocks):
             kinds, keep = np.zeros(1, _KIND), keeps[block]
@@ -170,7 +174,7 @@ def name_infectors(
                 for entry in range(start, stop):
                     if channels[entry] != channel:
                         continue
-                    node = np.int64(log[entry].node)
+                    node = np.int64(fired.nodes[entry, 0])
                     ours = _kind_and_group(node, tables, block, cell_kinds, node_kinds)
                     is_spreader = has_node(spreaders, node)
                     own = _weight_of(tables, block, channel, node) if is_spreader else 0.0
@@ -184,10 +188,9 @@ def name_infectors(
                     point = to_uniform(subkey(bits, block)) * shares[n_active]
                     which = _first_above(shares[1:], point)
                     first, end = firsts[which], firsts[which + 1]
-                    log[entry].infector = _any_other(
+                    fired.nodes[entry, 1] = _any_other(
                         nodes[first:end], summed[first:end], node, to_uniform(bits)
                     )
-        start = stop
 
 
 @kernel
