@@ -32,6 +32,7 @@ from epinetics.simulation.links import Links
 from epinetics.simulation.policy.actions import (
     Surroundings,
     begin_run,
+    fetch_traced,
     fire,
     has_room,
     hear_entry,
@@ -84,7 +85,7 @@ def make_running_policy(
     return RunningPolicy(
         arrays,
         lowered.blank_state(n_slots),
-        np.zeros((n_slots, len(lowered.spells), networks.edges[0].n_nodes)),
+        np.zeros((n_slots, lowered.n_ends, networks.edges[0].n_nodes)),
         planned,
         frozen(keys),
         np.zeros((len(keys), len(arrays.rows)), CURSOR),
@@ -282,7 +283,9 @@ def repeating_event(
         is_on = own.phases[arrays.rows[row].period] == ON
         if is_on and not is_over and _spell_end(now, row, node, policy) <= now.time:
             key = moment_key(now, node, event.place, NONE)
-            fire(arrays, own, row, node, key, now.time, _surroundings(now, links, policy))
+            around = _surroundings(now, links, policy)
+            fetch_traced(arrays, row, node, around)
+            fire(arrays, own, row, node, key, now.time, around)
             if own.status[0].n_pending:
                 now.next_imposed = min(now.next_imposed, max(own.pending[0].time, now.time))
     if is_over:
@@ -415,4 +418,4 @@ def _spell_end(now: Any, row: int, node: int, policy: RunningPolicy) -> float:
 
 @inline
 def _surroundings(now: Any, links: Links, policy: RunningPolicy) -> Surroundings:
-    return Surroundings(policy.spell_ends[now.slot], links, now.graph)
+    return Surroundings((policy.spell_ends[now.slot], None, 0), links, now.graph)

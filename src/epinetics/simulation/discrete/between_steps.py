@@ -6,14 +6,13 @@ import numpy as np
 
 from epinetics._base.arrays import Array
 from epinetics._base.jit import inline, lean_kernel
-from epinetics._base.vectors import lowest_bit
+from epinetics._base.vectors import lowest_bit, prefetch
 from epinetics.simulation.discrete.cells import (
     NOBODY,
     ONE,
     Cells,
     Kinetics,
     locate,
-    run_and_node,
     wake,
 )
 from epinetics.simulation.events import Moves
@@ -26,6 +25,15 @@ class Counts(NamedTuple):
     ledger: Array
     groups: Array  # int32 per node, or empty
     infected: Array  # bool per state
+
+
+@inline
+def fetch_node(cells: Cells, run: int, node: int) -> None:
+    """Start to bring from memory what `state_at` and `move_node` need."""
+    unit, cell, _ = locate(cells, run, node)
+    prefetch(cells.words, (unit, cell, 0))
+    prefetch(cells.words, (unit, cell, cells.words.shape[2] - 1))
+    prefetch(cells.spreading, (unit, 0, cell))
 
 
 @inline
@@ -112,7 +120,8 @@ def mark_nodes_in(
             lanes = NOBODY
             for state in states:
                 lanes |= cells.words[unit, cell, state]
-            while lanes:
-                run, node = run_and_node(cells, unit, cell, lowest_bit(lanes))
+            if not cells.across_runs:
+                marked[unit, cell] = lanes
+            while lanes and cells.across_runs:
+                add_node(marked[cells.first_runs[unit] + lowest_bit(lanes)], cell)
                 lanes &= lanes - ONE
-                add_node(marked[run], node)

@@ -87,7 +87,7 @@ class Layout(ABC):
     def per_lane(self, count: int, dtype: Any = np.int32) -> Array:
         """Zeros by (unit, so many, cell, lane)."""
         n_units, n_cells, _ = self.cells.words.shape
-        return np.zeros((n_units, count, n_cells, LANES), dtype)
+        return aligned_zeros((n_units, count, n_cells, LANES), dtype)
 
     def by_node(self, per_lane: Array) -> Array:
         """A view of such an array, by (unit, any, node, run of the unit)."""

@@ -6,18 +6,24 @@ import numpy as np
 
 from epinetics._base.arrays import Array, frozen, taken
 from epinetics._base.jit import inline, lean_kernel
+from epinetics._base.seeds import GOLDEN, scramble
 from epinetics._base.streams import subkey, to_uniform
 from epinetics._base.vectors import LANES, lowest_bit, prefetch
 from epinetics.results.observables import NO_INFECTOR
 from epinetics.simulation import events
-from epinetics.simulation.discrete.between_steps import Counts, mark_nodes_in, move_node, state_at
+from epinetics.simulation.discrete.between_steps import (
+    Counts,
+    fetch_node,
+    mark_nodes_in,
+    move_node,
+    state_at,
+)
 from epinetics.simulation.discrete.cells import (
     CERTAIN,
     NOBODY,
     ONE,
     Cells,
     Kinetics,
-    locate,
     run_and_node,
     scales_with_contacts,
 )
@@ -28,8 +34,10 @@ from epinetics.simulation.discrete.scaling import (
     Scaled,
     count_in_spells,
     is_on_everyone,
+    move_origin,
     settle_scalings,
 )
+from epinetics.simulation.discrete.step_rule import first_and_rest
 from epinetics.simulation.engine import run_keys
 from epinetics.simulation.events import write_entry
 from epinetics.simulation.graphs import Networks, add_node
@@ -37,10 +45,13 @@ from epinetics.simulation.links import Links, no_links
 from epinetics.simulation.policy.actions import (
     Surroundings,
     begin_runs,
+    fetch_traced,
+    fetch_upcoming,
     fire,
     has_room,
     hear_entry,
     next_target,
+    reads_state,
     record,
     state_of_run,
     treat,
@@ -53,16 +64,21 @@ from epinetics.simulation.policy.lowering import (
 )
 from epinetics.simulation.policy.periods import switch_periods
 from epinetics.simulation.policy.rounds import skip_to_marked
+from epinetics.simulation.policy.spells import FAR
 
 # Why a kernel returned. Called again with the same `place`, it goes on from where it was.
 DONE, PENDING_FULL, LOG_FULL = range(3)
+_MOST_PICKS = 8 * LANES**2
+PICK = np.dtype([("run", "i8"), ("node", "i8")])
 _NO_LOG = np.empty(0, events.ENTRY), np.zeros(1, np.int64)
 
 
 class Reach(NamedTuple):
     """What actions touch, in all the runs of a batch."""
 
-    spell_ends: Array  # int32 (unit, spell, node, run of the unit): the last step that is scaled
+    spell_ends: Array  # int32 (unit, spell, node, run of the unit); these three are as in `Spells`
+    near_ends: Array  # int8, likewise
+    origin: int
     links: Links  # empty unless a row follows edges
     networks: Array  # int64 per run: its graph there
 
@@ -77,8 +93,10 @@ class RunningPolicy:
         links = lowered.links.of(lowered.request, networks) if reads_links else no_links()
         self._arrays = arrays = self._lowered.on(networks.edges, links.most_neighbours)
         self._states = self._lowered.blank_state(len(networks.of_run))
-        self._spell_ends = layout.per_lane(len(self._lowered.spells))
-        self._reach = Reach(layout.by_node(self._spell_ends), links, networks.of_run)
+        self._spell_ends = layout.per_lane(self._lowered.n_ends)
+        self._near_ends = layout.per_lane(self._lowered.n_ends, np.int8)
+        ends = layout.by_node(self._spell_ends), layout.by_node(self._near_ends)
+        self._reach = Reach(*ends, 0, links, networks.of_run)
 
         # int32 (run, curve) for each time so far: what `record` had since the one before.
         self.ledgers = [np.zeros_like(self._states.unrecorded)]
@@ -120,6 +138,8 @@ class RunningPolicy:
         self._hazard_keys = frozen(other._hazard_keys[runs])
         self.ledgers = [ledger[runs] for ledger in other.ledgers]
         self._layout.fill(self._spell_ends, other._layout.of_runs(other._spell_ends, runs))
+        self._layout.fill(self._near_ends, other._layout.of_runs(other._near_ends, runs))
+        self._reach = self._reach._replace(origin=other._reach.origin)
 
     def in_heard_states(self) -> Array:
         """uint64 (unit, cell, state that a row hears): a copy of its word, for `hear_entries`."""
@@ -138,6 +158,9 @@ class RunningPolicy:
     ) -> None:
         """Do all that is due at a time, and set the runs' `hazards` for the next step."""
         place, reason = np.zeros(1, np.int64), None
+        if time - self._reach.origin > FAR // 2:
+            move_origin(self._spell_ends, self._near_ends, self._reach.origin, time)
+            self._reach = self._reach._replace(origin=time)
         self.ledgers.append(np.zeros_like(self._states.unrecorded))
         cells, screened = self._layout.cells, self._screened(time)
         nodes = cells, self._kinetics, screened, counts, hazards, self.ledgers[-1]
@@ -175,18 +198,29 @@ class RunningPolicy:
         if self.scales_nodes:
             weights = graphs.layer_weights, graphs.infectiousness
             scaled = Scaled(self._arrays, cells.across_runs, *self._marks, *weights)
-            phases = self._states.phases
-            settle_scalings(step - 1, scaled, phases, self._spell_ends, cells, self._kinetics)
+            ends = self._near_ends, step - 1 - self._reach.origin
+            settle_scalings(scaled, self._states.phases, *ends, cells, self._kinetics)
         if self._lowered.spells:
             self._record_isolated()
-        if len(self._arrays.hazard_rows):
-            place, where = (
-                np.zeros(1, np.int64),
-                (self._hazard_keys, self._marks[1], self._reach, cells),
-            )
-            while _fire_hazards(step, place, self._arrays, self._states, *where) != DONE:
-                self._states = with_more_room(self._states, self._arrays)
+        for index in range(len(self._arrays.hazard_rows)):
+            self._fire_hazard(index, step)
         return scaled
+
+    def _fire_hazard(self, index: int, step: int) -> None:
+        """It picks nodes by their state before the step. What follows counts from its end."""
+        cells, number = self._layout.cells, self._arrays.hazard_rows[index]
+        keys = frozen(
+            scramble(self._hazard_keys + np.array([(index << 32) + step + 1], np.uint64) * GOLDEN)
+        )
+        place, room = np.zeros(1, np.int64), np.empty(_MOST_PICKS, PICK)
+        while place[0] < cells.words.shape[0] * cells.words.shape[1]:
+            n_picks = _pick(place, self._arrays, number, keys, self._marks[1], cells, room)
+            picks = room[:n_picks]
+            while len(picks):
+                where = self._arrays, self._states, self._reach, cells
+                picks = picks[_fire(step, number, keys, picks, *where) :]
+                if len(picks):
+                    self._states = with_more_room(self._states, self._arrays)
 
     def _record_isolated(self) -> None:
         status = self._states.status[:, 0]
@@ -218,7 +252,11 @@ class RunningPolicy:
         """Up to the horizon, or to the time at which the runs were paused."""
         states, pause = self._states, None
         if paused_at is not None:
-            pause = paused_at, self._layout.of_runs(self._spell_ends, np.arange(len(states.status)))
+            runs = np.arange(len(states.status))
+            ends, near = (
+                self._layout.of_runs(x, runs) for x in (self._spell_ends, self._near_ends)
+            )
+            pause = paused_at, np.where(near == FAR, ends, near + np.int32(self._reach.origin))
         return self._lowered.outcomes(states.cursors, states.acted_from, states.status[:, 0], pause)
 
 
@@ -255,10 +293,11 @@ def _act(
             node = next_target(policy, own, time)
             if node == NONE:
                 break
-            unit, cell, _ = locate(cells, run, own.status[0].upcoming)
-            prefetch(cells.words, (unit, cell, 0))
-            prefetch(own.taken, (own.status[0].upcoming,))
-            source = state_at(cells, run, node, kinetics)
+            fetch_upcoming(policy, own, around)
+            source = 0
+            if reads_state(policy, own):
+                fetch_node(cells, run, own.status[0].upcoming)
+                source = state_at(cells, run, node, kinetics)
             target = treat(policy, own, source, time, around)
             if target == NONE:
                 continue
@@ -304,52 +343,81 @@ def _hear_entries(
 
 
 @lean_kernel
-def _fire_hazards(
+def _pick(
+    place: Array,  # one int64: how many of (unit, cell) are done
+    policy: PolicyArrays,
+    number: int,
+    keys: Array,  # uint64 per run
+    in_spell: Array,  # uint64 (unit, spell, cell)
+    cells: Cells,
+    picks: Array,  # of PICK, to be filled
+) -> int:
+    """Draw whom a row's hazard picks, for as long as there is room. Gives their number."""
+    row, n_cells, n_picks = policy.rows[number], cells.words.shape[1], 0
+    rate = row.rate
+    while place[0] < len(cells.words) * n_cells and n_picks + LANES**2 <= len(picks):
+        unit, start = divmod(place[0], n_cells)
+        words, places = cells.words[unit, start : start + LANES], NOBODY
+        place[0] += len(words)
+        for state in range(np.uint64(policy.eligible.shape[1])):
+            for at in range(np.uint64(len(words) * policy.eligible[number, state])):
+                places |= np.uint64(words[at, state] != NOBODY) << at
+        while places:
+            at, places = first_and_rest(places)
+            lanes, cell = NOBODY, start + np.int64(at)
+            for state in range(np.uint64(policy.eligible.shape[1])):
+                lanes |= words[at, state] * np.uint64(policy.eligible[number, state])
+            if row.spell != NONE:
+                lanes &= ~in_spell[unit, row.spell, cell]
+            while lanes:
+                run, node = run_and_node(cells, unit, cell, lowest_bit(lanes))
+                lanes &= lanes - ONE
+                picks[np.uint64(n_picks)].run, picks[np.uint64(n_picks)].node = run, node
+                n_picks += to_uniform(subkey(~keys[np.uint64(run)], node)) < rate  # with no branch
+    return n_picks
+
+
+@lean_kernel
+def _fire(
     step: int,
-    place: Array,  # one int64: how many of (hazard row, unit, cell, lane) are done
+    number: int,
+    keys: Array,  # uint64 per run
+    picks: Array,  # of PICK
     policy: PolicyArrays,
     states: PolicyState,
-    run_keys: Array,  # uint64 per run
-    in_spell: Array,  # uint64 (unit, spell, cell)
     reach: Reach,
     cells: Cells,
 ) -> int:
-    """Pick nodes by their state before the step. What follows counts from its end."""
-    n_units, n_cells = cells.words.shape[:2]
-    for index, number in enumerate(policy.hazard_rows):
-        row = policy.rows[number]
-        for unit in range(n_units):
-            for cell in range(n_cells):
-                lanes, first = NOBODY, ((index * n_units + unit) * n_cells + cell) * LANES
-                for state in range(policy.eligible.shape[1]):
-                    lanes |= (
-                        cells.words[unit, cell, state] if policy.eligible[number, state] else NOBODY
-                    )
-                if row.spell != NONE:
-                    lanes &= ~in_spell[unit, row.spell, cell]
-                while lanes:
-                    lane = lowest_bit(lanes)
-                    lanes &= lanes - ONE
-                    run, node = run_and_node(cells, unit, cell, lane)
-                    key = subkey(run_keys[run], (index << 32) + step)
-                    if to_uniform(subkey(~key, node)) >= row.rate:
-                        continue
-                    own = state_of_run(states, run)
-                    if own.phases[row.period] != ON or first + lane < place[0]:
-                        continue
-                    if not has_room(policy, own):
-                        place[0] = first + lane
-                        return PENDING_FULL
-                    fire(policy, own, number, node, key, step, _surroundings(reach, cells, run))
-    return DONE
+    """Act on those whom a row's hazard has picked. Gives for how many there was room."""
+    links, last = reach.links, len(picks) - 1
+    for index, pick in enumerate(picks):
+        if len(links.neighbours):
+            far, near = picks[min(index + 12, last)], picks[min(index + 6, last)]
+            prefetch(links.offsets, (_graph_of(reach, far.run), far.node))
+            first = links.offsets[_graph_of(reach, near.run), near.node]
+            prefetch(links.neighbours, (first,))
+            prefetch(links.neighbours, (first + 15,))
+        soon = picks[min(index + 2, last)]
+        fetch_traced(policy, number, soon.node, _surroundings(reach, cells, soon.run))
+        own, around = state_of_run(states, pick.run), _surroundings(reach, cells, pick.run)
+        if own.phases[policy.rows[number].period] == ON:
+            if not has_room(policy, own):
+                return index
+            fire(policy, own, number, pick.node, keys[pick.run], step, around)
+    return len(picks)
+
+
+@inline
+def _graph_of(reach: Reach, run: int) -> int:
+    return reach.networks[run] if len(reach.links.offsets) > 1 else 0
 
 
 @inline
 def _surroundings(reach: Reach, cells: Cells, run: int) -> Surroundings:
-    unit, graph = cells.units[run], reach.networks[run] % len(reach.links.offsets)
-    return Surroundings(
-        reach.spell_ends[unit, :, :, run - cells.first_runs[unit]], reach.links, graph
-    )
+    unit, graph = cells.units[run], _graph_of(reach, run)
+    lane = run - cells.first_runs[unit]
+    ends, near = reach.spell_ends[unit, :, :, lane], reach.near_ends[unit, :, :, lane]
+    return Surroundings((ends, near, reach.origin), reach.links, graph)
 
 
 @inline

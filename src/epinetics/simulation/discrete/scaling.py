@@ -25,6 +25,7 @@ from epinetics.simulation.discrete.step_rule import Scratch
 from epinetics.simulation.graphs import Adjacencies, has_node
 from epinetics.simulation.policy.arrays import NONE, ON, PolicyArrays
 from epinetics.simulation.policy.periods import kept_weight
+from epinetics.simulation.policy.spells import FAR
 
 
 class Scaled(NamedTuple):
@@ -49,10 +50,10 @@ def is_on_everyone(scaling: Any) -> bool:
 
 @lean_kernel
 def settle_scalings(
-    time: int,
     scaled: Scaled,
     phases: Array,  # int8 (run, period)
-    spell_ends: Array,  # int32 (unit, spell, cell, lane)
+    near_ends: Array,  # int8 (unit, spell, cell, lane), as in `Spells`
+    time: int,  # from their origin
     cells: Cells,
     kinetics: Kinetics,
 ) -> None:
@@ -65,15 +66,24 @@ def settle_scalings(
                 lanes = _switched_on(scaling, unit, phases, cells)
                 has_changed |= scaling.spell != NONE or lanes != scaled.switched_on[unit, number]
                 scaled.switched_on[unit, number] = lanes
-        for spell in range(spell_ends.shape[1]):
-            for cell in range(spell_ends.shape[2]):
-                scaled.in_spell[unit, spell, cell] = load(spell_ends, (unit, spell, cell, 0)) > time
+        for spell in range(scaled.in_spell.shape[1]):
+            in_spell = scaled.in_spell[unit, spell]
+            for cell in range(np.uint64(len(in_spell))):
+                in_spell[cell] = load(near_ends, (unit, spell, cell, 0)) > time
         if has_changed:
             _mark_nodes(scaled, unit, cells, kinetics)
         for channel in range(cells.spreading.shape[1]):
             spreading, cut_off = cells.spreading[unit, channel], scaled.cut_off[unit]
             for cell in range(np.uint64(len(cut_off))):
                 spreading[cell] &= ~cut_off[cell]
+
+
+def move_origin(ends: Array, near: Array, origin: int, later: int) -> None:
+    """Count the `near` ends of spells, which are as in `Spells`, from a later time."""
+    far = np.flatnonzero(near == FAR)
+    np.maximum(near, shift := min(later - origin, FAR), out=near)
+    near -= shift
+    near.flat[far] = (ends.flat[far] - later).clip(0, FAR)
 
 
 @lean_kernel
@@ -198,17 +208,31 @@ def _mark_nodes(scaled: Scaled, unit: int, cells: Cells, kinetics: Kinetics) -> 
             listed[n_thinnings] = number
             n_thinnings += 1
     scaled.n_thinnings[unit] = n_thinnings
-    for cell in range(cells.words.shape[1]):
-        thinned = cut_off = NOBODY
-        for index in range(n_thinnings):
-            if not scaled.policy.scalings[listed[index]].in_weights:
-                thinned |= lanes_under(scaled, listed[index], unit, cell)
-        for index in range(first_cut, len(listed)):
-            cut_off |= lanes_under(scaled, listed[index], unit, cell)
-        is_released = scaled.cut_off[unit, cell] & ~cut_off
-        scaled.thinned[unit, cell], scaled.cut_off[unit, cell] = thinned, cut_off
-        if is_released:
-            wake(cells, unit, cell, kinetics)
+    thinned, cut_off = scaled.thinned[unit], scaled.cut_off[unit]
+    # First `thinned` is room for those who are now cut off.
+    _fill_under(scaled, listed[first_cut:], unit, thinned)
+    for cell in range(np.uint64(0 if cells.across_runs else len(cut_off))):
+        if cut_off[cell] & ~thinned[cell]:  # across runs, each step sees anew who spreads
+            wake(cells, unit, np.int64(cell), kinetics)
+    for cell in range(np.uint64(len(cut_off))):
+        cut_off[cell] = thinned[cell]
+    _fill_under(scaled, listed[:n_thinnings], unit, thinned)
+
+
+@inline
+def _fill_under(scaled: Scaled, numbers: Array, unit: int, found: Array) -> None:
+    """Fill `found`, per cell, with the lanes under any of these scalings, but for `in_weights`."""
+    for cell in range(np.uint64(len(found))):
+        found[cell] = NOBODY
+    for number in numbers:
+        scaling = scaled.policy.scalings[number]
+        if scaling.spell != NONE:
+            in_spell = scaled.in_spell[unit, scaling.spell]
+            for cell in range(np.uint64(len(found))):
+                found[cell] |= in_spell[cell]
+        elif not scaling.in_weights:
+            for each in range(len(found)):
+                found[each] |= lanes_under(scaled, number, unit, each)
 
 
 @inline

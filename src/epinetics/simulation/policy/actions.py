@@ -36,18 +36,24 @@ from epinetics.simulation.policy.arrays import (
 )
 from epinetics.simulation.policy.groups import group_at_threshold
 from epinetics.simulation.policy.lines import has_turn, join_line, next_in_line
-from epinetics.simulation.policy.pending import AT_ONCE, put_off, take_first
+from epinetics.simulation.policy.pending import AT_ONCE, clear_pending, put_off, take_pending
 from epinetics.simulation.policy.rounds import end_round, next_in_round
-from epinetics.simulation.policy.spells import begin_spell, check_spells, end_spells
+from epinetics.simulation.policy.spells import (
+    Spells,
+    begin_spell,
+    check_spells,
+    end_spells,
+    fetch_spell,
+)
 from epinetics.simulation.policy.times import free_after, later
-from epinetics.simulation.policy.tracing import has_met
+from epinetics.simulation.policy.tracing import fetch_edges, has_met
 from epinetics.simulation.stays import stay_beyond
 
 
 class Surroundings(NamedTuple):
     """What actions need of one run, which each engine lays out in its own way."""
 
-    spell_ends: Array  # (spell, node): the time up to which a node's contacts are scaled
+    spells: Spells
     links: Links  # may be empty unless a row follows edges
     graph: int  # the run's, in `links`
 
@@ -64,6 +70,9 @@ def state_of_run(states: PolicyState, run: int) -> PolicyState:
         states.taken[run],
         states.taken_at[run],
         states.pending[run],
+        states.backlogs[run],
+        states.pages[run],
+        states.next_pages[run],
         states.lines[run],
         states.is_in_line[run],
         states.free_at[run],
@@ -80,7 +89,8 @@ def state_of_run(states: PolicyState, run: int) -> PolicyState:
 @inline
 def begin_run(policy: PolicyArrays, own: PolicyState, key: np.uint64, network: int) -> None:
     status, pool = own.status[0], policy.pools[network % len(policy.pools)]
-    status.key, status.in_round, status.n_pending, status.n_queued = key, NONE, 0, 0
+    status.key, status.in_round = key, NONE
+    clear_pending(own)
     status.above, status.below, status.n_eras = NO_LIMIT, 0, 0
     status.time_isolated = status.counted_at = 0.0
     status.longest_line = status.n_isolated = status.peak_isolated = 0
@@ -126,7 +136,8 @@ def begin_runs(
 def has_room(policy: PolicyArrays, own: PolicyState) -> bool:
     status = own.status[0]
     needed = max(status.n_pending + policy.most_pending, status.longest_line + 1)
-    return status.n_eras < len(own.era_starts) and needed <= len(own.pending)
+    has_eras = status.n_eras < len(own.era_starts)
+    return has_eras and needed <= len(own.pending) and not status.lacks_pages
 
 
 @inline
@@ -142,8 +153,8 @@ def next_target(policy: PolicyArrays, own: PolicyState, time: float) -> int:
             end_round(row, cursor, policy.rounds, time, own.period_ends[row.period])
             status.in_round = NONE
         if status.n_pending and own.pending[0].time <= time:
-            take_first(own.pending, status.n_pending, status)
-            status.n_pending, status.stage = status.n_pending - 1, WAS_PENDING
+            take_pending(own)
+            status.stage = WAS_PENDING
             return status.node
         for number, row in enumerate(policy.rows):
             cursor = own.cursors[number]
@@ -201,6 +212,39 @@ def record(own: PolicyState, ledger: Array) -> None:
 
 
 @inline
+def reads_state(policy: PolicyArrays, own: PolicyState) -> bool:
+    """Whether `treat` needs the true state of the target in hand."""
+    number = own.status[0].row
+    return number >= 0 and policy.rows[np.uint64(number)].reads_state
+
+
+@inline
+def fetch_upcoming(policy: PolicyArrays, own: PolicyState, around: Surroundings) -> None:
+    """Start to bring from memory what the row in hand will soon need."""
+    status = own.status[0]
+    row, node = policy.rows[np.uint64(max(status.row, 0))], status.upcoming
+    if row.once:
+        prefetch(own.taken, (node,))
+    if row.memory != NONE:
+        prefetch(own.free_at, (row.memory, node))
+    if row.spell != NONE:
+        fetch_spell(*around.spells, row.spell, node)
+
+
+@inline
+def fetch_traced(policy: PolicyArrays, number: int, node: int, around: Surroundings) -> None:
+    """Start to bring from memory the spells that a row's action on a node may begin at once."""
+    fetch_spell(*around.spells, policy.rows[number].spell, node)
+    first, links = policy.first_hearers[policy.eligible.shape[1] + number :], around.links
+    for index in range(first[0], first[1]):
+        row = policy.rows[policy.hearers[index]]
+        if row.whom == NEIGHBOURS and row.at_once:
+            offsets = links.offsets[around.graph, node:]
+            for edge in range(np.uint64(offsets[0]), np.uint64(offsets[1])):
+                fetch_spell(*around.spells, row.spell, links.neighbours[edge])
+
+
+@inline
 def treat(
     policy: PolicyArrays, own: PolicyState, state: int, time: float, around: Surroundings
 ) -> int:
@@ -208,15 +252,16 @@ def treat(
     status = own.status[0]
     number, node, signal, destination = status.row, status.node, FIRST_ENTRY - status.row, NONE
     if number == SPELL_END:
-        check_spells(policy, own, around.spell_ends, node, time)
+        check_spells(policy, own, around.spells, np.uint64(node), time)
         return NONE
     if number >= 0:
-        if not _acts_now(policy, own, state, time):
+        at = np.uint64(number), np.uint64(state)
+        if not _acts_now(policy, own, at[1], time):
             return NONE
-        _act(policy, own, number, node, time, around)
-        own.acted_from[number, state] += 1
+        _act(policy, own, at[0], np.uint64(node), time, around)
+        own.acted_from[at] += 1
         signal = policy.eligible.shape[1] + number
-        destination = np.int64(policy.destinations[number, state])  # type: ignore[assignment]
+        destination = np.int64(policy.destinations[at])  # type: ignore[assignment]
     _signal(policy, own, signal, node, status.occasion, time, around)
     return destination
 
@@ -232,13 +277,13 @@ def fire(
     around: Surroundings,
 ) -> None:
     """A row's hazard has picked a node. Any move is left pending, for `next_target`."""
-    row = policy.rows[number]
-    if not _take(policy, own, number, node, time) or not _is_chosen(row.chance, key, node):
+    row, target = policy.rows[number], (np.uint64(number), np.uint64(node))
+    if not _take(policy, own, *target, time) or not _is_chosen(row.chance, key, target[1]):
         return
     if row.delay or row.draws_delay or row.moves:
-        _delay(policy, own, number, node, key, time)
+        _delay(policy, own, *target, key, time)
     else:
-        _act(policy, own, number, node, time, around)
+        _act(policy, own, *target, time, around)
         _signal(policy, own, policy.eligible.shape[1] + number, node, key, time, around)
 
 
@@ -246,7 +291,7 @@ def fire(
 def _acts_now(policy: PolicyArrays, own: PolicyState, state: int, time: float) -> bool:
     """Whether the target in hand is to be acted on: not passed over, put off, or unlucky."""
     status = own.status[0]
-    number, node = status.row, status.node
+    number, node = np.uint64(status.row), np.uint64(status.node)
     row, cursor = policy.rows[number], own.cursors[number]
     if status.stage == IN_ROUND:
         if not policy.eligible[number, state]:
@@ -264,7 +309,7 @@ def _acts_now(policy: PolicyArrays, own: PolicyState, state: int, time: float) -
     if row.line != NONE and status.stage != WAS_IN_LINE:
         join_line(own, row, cursor, time)
         return False
-    if row.memory != NONE and time < own.free_at[row.memory, node]:
+    if row.memory != NONE and time < own.free_at[np.uint64(row.memory), node]:
         return False
     cursor.n_tried += 1
     return _is_chosen(policy.chances[number, state], status.occasion, node)
@@ -297,10 +342,11 @@ def _delay(
     row = policy.rows[number]
     delay = row.delay
     if row.draws_delay:
-        delay = stay_beyond(policy.delays, number, to_uniform(subkey(scramble(~key), node)), 0.0)
+        share = to_uniform(subkey(scramble(~key), node))
+        delay = stay_beyond(policy.delays, np.int64(number), share, 0.0)
         delay = np.floor(delay + 0.5) if policy.in_steps else delay
     due = later(time, delay) if delay else time if row.rule != NONE else AT_ONCE
-    put_off(policy, own, due, row.rank, number, node, key)
+    put_off(policy, own, due, row.rank, np.int64(number), np.int64(node), key)
 
 
 @inline
@@ -315,14 +361,14 @@ def _act(
     row = policy.rows[number]
     own.cursors[number].n_actions += 1
     if row.rule != NONE:
-        own.unrecorded[row.rule] += 1
+        own.unrecorded[np.uint64(row.rule)] += 1
         own.status[0].has_unrecorded = True
     if row.memory != NONE:
-        own.free_at[row.memory, node] = free_after(time, row.again)
-    if row.releases:
-        end_spells(policy, own, around.spell_ends, node, time)
+        own.free_at[np.uint64(row.memory), node] = free_after(time, row.again)
+    if row.releases and len(around.spells[0]):
+        end_spells(policy, own, around.spells, node, time)
     if row.spell != NONE:
-        begin_spell(policy, own, around.spell_ends, row.spell, node, time, row.duration)
+        begin_spell(policy, own, around.spells, np.uint64(row.spell), node, time, row.duration)
 
 
 @inline
@@ -336,36 +382,34 @@ def _signal(
     around: Surroundings,
 ) -> None:
     """Find the targets of the rows that hear a node's signal."""
-    if not policy.is_heard[signal]:
-        return
-    for number, row in enumerate(policy.rows):
-        if not policy.hears[signal, number] or own.phases[row.period] != ON:
+    first, links = policy.first_hearers, around.links
+    for index in range(first[np.uint64(signal)], first[np.uint64(signal + 1)]):
+        number = policy.hearers[index]
+        row = policy.rows[number]
+        if own.phases[np.uint64(row.period)] != ON:
             continue
         occasion = subkey(key ^ row.salt, node)
-        links, first, count, latest = around.links, 0, 1, np.int64(NONE)
+        start, stop, latest = 0, 1, np.int64(NONE)
         if row.whom == NEIGHBOURS:
-            first = links.offsets[around.graph, node]
-            count = links.offsets[around.graph, node + 1] - first
-            for edge in range(first, first + count if row.at_once else first):
-                prefetch(around.spell_ends, (row.spell, links.neighbours[edge]))
+            start, stop = links.offsets[around.graph, node], links.offsets[around.graph, node + 1]
+            fetch_edges(policy, number, links, start, stop)
         elif row.whom == GROUP:
             group = group_at_threshold(policy, own, row, node, time)
             if group == NONE:
                 continue
-            first = policy.group_starts[group]
-            count = policy.group_starts[group + 1] - first
-        for place in range(count):
-            target = np.int64(node)
+            start, stop = policy.group_starts[group], policy.group_starts[group + 1]
+        for place in range(np.uint64(start), np.uint64(stop)):
+            target = np.uint64(node)
             if row.whom == NEIGHBOURS:
-                target = np.int64(links.neighbours[first + place])
-                # A neighbour has an edge for each layer with a timetable, side by side.
-                if target == latest:
-                    continue
                 if not has_met(policy, own, number, links, around.graph, node, place, time):
                     continue
-                latest = target
+                # A neighbour has an edge for each layer with a timetable, side by side.
+                if links.neighbours[place] == latest:
+                    continue
+                latest = np.int64(links.neighbours[place])
+                target = np.uint64(latest)
             elif row.whom == GROUP:
-                target = np.int64(policy.group_members[first + place])
+                target = np.uint64(policy.group_members[place])
             if row.among != NONE and not has_node(policy.members[row.among], target):
                 continue
             if not _take(policy, own, number, target, time):

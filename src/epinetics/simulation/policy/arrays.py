@@ -31,10 +31,12 @@ ROW = np.dtype(
     + [("line", "i8")]  # in `lines`, if it has a capacity
     + [("memory", "i8")]  # in `free_at`, if it might otherwise act on a node too soon again
     + [(name, "i8") for name in ("grouping", "threshold", "first_group", "first_time")]
-    + [(name, "i8") for name in ("first_round", "last_round", "first_place", "size")]
+    + [(name, "i8") for name in ("first_round", "last_round", "first_place", "size", "n_traced")]
     + [(name, "?") for name in ("shuffled", "persists", "once", "moves", "releases")]
     + [(name, "?") for name in ("draws_delay", "in_all_layers")]
     + [("as_one", "?")]  # it acts on all of a group or on none, so the group has one `free_at`
+    + [("reads_state", "?")]  # whether a target's state can matter
+    + [("is_in_order", "?")]  # each node's place in its queue is the node's number
     + [("may_skip", "?")]  # its rounds do nothing at all about a node whose state has no chance
     + [("at_once", "?")],  # it needs no target's state and signals nothing, so it need not queue
     align=True,
@@ -59,10 +61,11 @@ class PolicyArrays(NamedTuple):
     eligible: Array  # bool (row, state)
     chances: Array  # float64 (row, state): of acting on a target whose turn has come
     destinations: Array  # int8 (row, state): where it moves a target, or NONE
-    hears: Array  # bool (signal, row). The signals are the states and then the rows
+    hearers: Array  # uint64: the rows that hear each signal. Those are the states and then the rows
+    first_hearers: Array  # uint64 per signal, and then the end: into `hearers`
     is_heard: Array  # bool per signal
     delays: Stays  # by row
-    traced_layers: Array  # bool (row, layer)
+    traced_layers: Array  # uint64 (row, any): the first `n_traced` are those whose edges it follows
     group_of: Array  # int32 (grouping, node): counted from the row's `first_group`, or NONE
     group_starts: Array  # int64 per group, and then the end: into `group_members`
     group_members: Array  # int32
@@ -96,6 +99,10 @@ CURSOR = np.dtype(
 # The signals since a group last reached its threshold, and from when it may be a target again.
 GROUP_STATE = np.dtype([("count", "i8"), ("free_at", "f8")])
 PENDING = np.dtype([("time", "f8"), ("order", "i8"), ("key", "u8"), ("row", "i4"), ("node", "i4")])
+# The entries from `head` up to `tail` follow the one in the heap whose order is `leader`, if that
+# is not NONE. The last of them all is due at `latest`.
+BACKLOG = np.dtype([("head", "u8"), ("tail", "u8"), ("leader", "i8"), ("latest", "f8")])
+PAGE = 32  # entries of a backlog that are side by side
 # No period changes phase before `next_switch`, unless cases reach `above` or fall under `below`.
 # The target in hand is `node`, of `row`, with the random key `occasion`. `upcoming` is likely to be
 # one soon, so that an engine can fetch it from memory ahead. `time_isolated` counts each spell in
@@ -107,10 +114,11 @@ STATUS = np.dtype(
         ("counted_at", "f8"),
         ("key", "u8"),
         ("occasion", "u8"),
+        ("free_page", "u8"),
     ]
     + [(name, "i8") for name in ("above", "below", "in_round", "n_pending", "n_queued", "n_eras")]
     + [(name, "i8") for name in ("row", "node", "stage", "upcoming")]
-    + [(name, "i8") for name in ("longest_line", "has_unrecorded")]
+    + [(name, "i8") for name in ("longest_line", "has_unrecorded", "lacks_pages")]
     + [(name, "i8") for name in ("n_isolated", "peak_isolated")]
 )
 
@@ -127,7 +135,10 @@ class PolicyState(NamedTuple):
     taken: Array  # bool per node, or empty: by the rows that take a node `once`
     taken_at: Array  # float64 per node: when last; empty unless a row takes one `again`
     pending: Array  # of PENDING: a binary heap
-    lines: Array  # PENDING (line, any): likewise, of those who wait for a row's capacity
+    backlogs: Array  # a BACKLOG for entries to states, one for ends of spells, and one per row
+    pages: Array  # of PENDING: the backlogs' entries
+    next_pages: Array  # uint64 per page: in its backlog, or among those from `status.free_page` on
+    lines: Array  # PENDING (line, any): a binary heap of those who wait for a row's capacity
     is_in_line: Array  # bool (line, node), or no nodes unless a row with rounds has one
     free_at: Array  # float64 (memory, node): from when a rule may act on it again
     groups: Array  # a GROUP_STATE per group

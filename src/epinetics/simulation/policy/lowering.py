@@ -23,9 +23,11 @@ from epinetics.networks.edges import Edges
 from epinetics.networks.network import network_of
 from epinetics.networks.selection.strategies import ranked
 from epinetics.simulation.policy.arrays import (
+    BACKLOG,
     CURSOR,
     GROUP_STATE,
     NONE,
+    PAGE,
     PENDING,
     PERIOD,
     RATE_ROW,
@@ -41,7 +43,7 @@ from epinetics.simulation.policy.row_lowering import LoweredRows
 from epinetics.simulation.request import Request
 
 POLICY_KEYS = "measures"  # the purpose of the runs' keys, which seeded runs hang on
-_FIRST_ROOM = 64  # for pending actions
+_FIRST_ROOM, _FIRST_PAGES = 64, 2  # for pending actions
 
 
 class LoweredPolicy:
@@ -55,6 +57,7 @@ class LoweredPolicy:
         # Rows that scale the same contacts alike share a spell, of which the later end holds.
         scaling = filter(None, (row.does(ScaleContacts) for row in self._triggered))
         self.spells = list(dict.fromkeys(scaling))
+        self.n_ends = len(self.spells) + (len(self.spells) > 1)  # per node, as in `Spells`
         self.reads_neighbours = any(isinstance(row.targets, Neighbours) for row in rows)
 
         scalings, layers, groups = self._scaling_records()
@@ -110,6 +113,9 @@ class LoweredPolicy:
             taken=np.zeros((n_runs, n_nodes if len(takes_once) else 0), bool),
             taken_at=np.zeros((n_runs, n_nodes if (takes_once["again"] < np.inf).any() else 0)),
             pending=np.empty((n_runs, 0), PENDING),
+            backlogs=np.zeros((n_runs, 2 + len(arrays.rows)), BACKLOG),
+            pages=np.empty((n_runs, 0), PENDING),
+            next_pages=np.empty((n_runs, 0), np.uint64),
             lines=np.empty((n_runs, len(lined), 0), PENDING),
             is_in_line=np.zeros((n_runs, len(lined), n_nodes if has_lined_rounds else 0), bool),
             free_at=np.zeros((n_runs, (arrays.rows["memory"] != NONE).sum(), n_nodes)),
@@ -172,7 +178,7 @@ class LoweredPolicy:
     def bytes_per_run(self) -> float:
         rows = self._arrays.rows
         repeats = bool((rows["again"][rows["once"]] < np.inf).any())
-        per_node = 1 + 8 * (len(self.spells) + repeats + (rows["memory"] != NONE).sum())
+        per_node = 1 + 8 * (self.n_ends + repeats + (rows["memory"] != NONE).sum())
         # Rounds of a rule can leave everyone waiting.
         waiting = rows["size"][(rows["rule"] != NONE) & self._rows.may_wait].max(initial=0)
         heaps = 2 * PENDING.itemsize * waiting * (1 + (rows["line"] != NONE).sum())
@@ -257,13 +263,25 @@ def with_more_room(state: PolicyState, policy: PolicyArrays) -> PolicyState:
             era_closures=np.pad(state.era_closures, ((0, 0), (0, n_eras), (0, 0))),
         )
     n_runs, n_lines, room = state.lines.shape
+    if state.status["lacks_pages"].any():
+        n_pages = state.next_pages.shape[1]
+        added = np.arange(n_pages, 2 * n_pages + _FIRST_PAGES, dtype=np.uint64)
+        _check_room(n_runs * PAGE * (n_pages + len(added)))
+        state.status["lacks_pages"] = False
+        pages = np.empty((n_runs, PAGE * (n_pages + len(added))), PENDING)
+        pages[:, : PAGE * n_pages] = state.pages
+        next_pages = np.hstack([state.next_pages, np.tile(added + 1, (n_runs, 1))])
+        return state._replace(pages=pages, next_pages=next_pages)
     wider = 2 * room + policy.most_pending + _FIRST_ROOM
-    n_bytes = 1.5 * n_runs * (1 + n_lines) * wider * PENDING.itemsize
-    advice = "Ask for fewer runs or workers, shorter delays or more capacity."
-    fits_in_memory("The delayed actions", n_bytes, advice)
+    _check_room(n_runs * (1 + n_lines) * wider)
     pending, lines = np.empty((n_runs, wider), PENDING), np.empty((n_runs, n_lines, wider), PENDING)
     pending[:, :room], lines[:, :, :room] = state.pending, state.lines
     return state._replace(pending=pending, lines=lines)
+
+
+def _check_room(n_entries: int) -> None:
+    advice = "Ask for fewer runs or workers, shorter delays or more capacity."
+    fits_in_memory("The delayed actions", 1.5 * n_entries * PENDING.itemsize, advice)
 
 
 def reseed(state: PolicyState, policy: PolicyArrays, keys: Array) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from epinetics._base.arrays import Array
 from epinetics._base.jit import inline
 from epinetics._base.streams import subkey, to_uniform
+from epinetics._base.vectors import lowest_bit, prefetch
 from epinetics.interventions.rows import NO_LIMIT
 from epinetics.simulation.graphs import has_node
 from epinetics.simulation.policy.arrays import IN_ROUND, NONE, PolicyArrays, PolicyState
@@ -26,7 +27,8 @@ def next_in_round(
     if row.rule != NONE:
         status.occasion = subkey(~cursor.key, np.float64(time).view(np.int64))
     status.node = _next_in_queue(row, cursor, own.queues, policy.tie_ends)
-    status.upcoming = own.queues[row.first_place + min(cursor.place + _AHEAD, row.size - 1)]
+    ahead = min(cursor.place + _AHEAD, row.size - 1)
+    status.upcoming = own.queues[np.uint64(row.first_place + ahead)]
 
 
 @inline
@@ -38,6 +40,8 @@ def skip_to_marked(policy: PolicyArrays, own: PolicyState, marked: Array) -> Non
     row, cursor = policy.rows[number], own.cursors[number]
     first = place = row.first_place + cursor.place
     last = first + row.size - 1 - cursor.looked  # which is left to end the round
+    if row.is_in_order and first < last:
+        place += _next_marked(marked, cursor.place, cursor.place + last - first) - cursor.place
     while place < last and not has_node(marked, own.queues[np.uint64(place)]):
         place += 1
     cursor.place += place - first
@@ -45,21 +49,42 @@ def skip_to_marked(policy: PolicyArrays, own: PolicyState, marked: Array) -> Non
 
 
 @inline
+def _next_marked(marked: Array, first: int, last: int) -> int:
+    """The first such node from `first` on, but at most `last`."""
+    skipped = np.uint64(first & 63)
+    for word in range(first >> 6, (last + 63) >> 6):
+        bits = marked[np.uint64(word)] >> skipped << skipped
+        if bits:
+            return min(64 * word + lowest_bit(bits), last)
+        skipped = np.uint64(0)
+    return last
+
+
+@inline
 def _next_in_queue(row: Any, cursor: Any, queues: Array, tie_ends: Array) -> int:
     """The queue is a ring, shuffled only a little further than it is read (Durstenfeld 1964)."""
     place, first = cursor.place, row.first_place
     if row.shuffled and cursor.settled < min(place + _AHEAD + 1, row.size):
-        stop = min(cursor.settled + 4 * _AHEAD, row.size)  # in one go, so that cache misses overlap
+        stop = min(cursor.settled + 4 * _AHEAD, row.size)
         for one in range(cursor.settled, stop):
-            end = np.int64(tie_ends[first + one]) if len(tie_ends) else row.size
-            other = one + int(to_uniform(subkey(cursor.key, one)) * (end - one))
-            queues[first + one], queues[first + other] = queues[first + other], queues[first + one]
+            ahead = min(one + 4 * _AHEAD, row.size - 1)
+            prefetch(queues, (_partner(row, cursor, tie_ends, ahead),))
+            here, there = np.uint64(first + one), _partner(row, cursor, tie_ends, one)
+            queues[here], queues[there] = queues[there], queues[here]
         cursor.settled = stop
     cursor.place += 1
     if cursor.place == row.size:
         cursor.place, cursor.laps = 0, cursor.laps + 1
     cursor.looked += 1
-    return np.int64(queues[first + place])  # type: ignore[return-value]
+    return np.int64(queues[np.uint64(first + place)])  # type: ignore[return-value]
+
+
+@inline
+def _partner(row: Any, cursor: Any, tie_ends: Array, place: int) -> np.uint64:
+    """Where in all the queues the shuffle finds the node for a place of this one."""
+    at = row.first_place + place
+    end = np.int64(tie_ends[np.uint64(at)]) if len(tie_ends) else row.size
+    return np.uint64(at + int(to_uniform(subkey(cursor.key, place)) * (end - place)))
 
 
 @inline

@@ -46,7 +46,7 @@ class LoweredRows:
         self._records = records = np.zeros(len(rows), ROW)
         self._rounds, self._groupings = [np.empty(0, ROUND)], list[Array]()
         self._hears = np.zeros((n_states + len(rows), len(rows)), bool)
-        self._traced = np.ones((len(rows), max(1, len(request.edges.layers))), bool)
+        self._traced = np.zeros((len(rows), max(1, len(request.edges.layers))), np.uint64)
         self.n_signal_times = 0
         for name in _OPTIONAL:
             records[name] = NONE
@@ -58,6 +58,9 @@ class LoweredRows:
             if scaling := row.does(ScaleContacts):
                 record["spell"] = spells.index(scaling)
             record["moves"], record["releases"] = bool(row.does(Move)), bool(row.does(Release))
+            by_state = row.eligible is not None or row.eligible_later is not None
+            by_state = by_state or np.ndim(row.chance) > 0 or bool(row.counts_from)
+            record["reads_state"] = by_state or record["moves"]
             self._set_targets(number)
             self._set_trigger(number)
             self._set_turn(number)
@@ -104,7 +107,8 @@ class LoweredRows:
             "eligible": frozen(eligible),
             "chances": frozen(chances),
             "destinations": frozen(destinations),
-            "hears": frozen(self._hears),
+            "hearers": frozen(np.nonzero(self._hears)[1], np.uint64),
+            "first_hearers": frozen(np.r_[0, self._hears.sum(axis=1).cumsum()], np.uint64),
             "is_heard": frozen(self._hears.any(axis=1)),
             "delays": tabulate([r.delay if isinstance(r.delay, Duration) else None for r in rows]),
             "traced_layers": frozen(self._traced),
@@ -142,11 +146,12 @@ class LoweredRows:
             case Queue(pool, shuffled, salt):
                 record["shuffled"], record["salt"] = shuffled, salt
                 record["first_place"], record["size"] = self._records["size"].sum(), len(pool)
+                record["is_in_order"] = not shuffled and np.array_equal(pool, np.arange(len(pool)))
             case Neighbours(within, layers):
                 record["whom"], record["within"] = NEIGHBOURS, within
                 record["in_all_layers"] = layers is None
-                if layers is not None:
-                    self._traced[number] = np.isin(np.arange(self._traced.shape[1]), layers)
+                traced = range(self._traced.shape[1]) if layers is None else sorted(set(layers))
+                record["n_traced"], self._traced[number, : len(traced)] = len(traced), traced
             case WholeGroup(groups, threshold, within):
                 record["whom"], record["threshold"], record["within"] = GROUP, threshold, within
                 record["grouping"] = len(self._groupings)
