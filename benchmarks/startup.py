@@ -1,5 +1,6 @@
 """How long the command line keeps one waiting: on first use, when it compiles, and after."""
 
+import compileall
 import os
 import subprocess
 import sys
@@ -26,6 +27,7 @@ def command(line, folder):
 
 
 def waits():
+    compileall.compile_dir(Path(ep.__file__).parent, quiet=1)  # as pip does when it installs
     network = ep.networks.preferential_attachment(1000, mean_degree=10, rng=1)
     lines = {"`--help`": "--help"}
     lines |= {f"`run`, {time}": f"{RUN} {time}" for time in ("discrete", "continuous")}

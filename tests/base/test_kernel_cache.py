@@ -2,6 +2,7 @@
 
 import errno
 import runpy
+import subprocess
 import sys
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import pytest
 from numba.core import caching, cpu
 
 from epinetics._base import jit
-from epinetics._base.kernel_cache import source_digest
+from epinetics._base.kernel_cache import digest_and_imports, source_digest
 
 SOURCES = {
     "kernel.py": (
@@ -35,7 +36,8 @@ def package(tmp_path):
 
 def digest(package):
     """As a new process would find it."""
-    return source_digest.__wrapped__(package / "kernel.py", package)
+    digest_and_imports.cache_clear()
+    return source_digest(package / "kernel.py", package)
 
 
 @pytest.mark.parametrize("name", SOURCES)
@@ -57,7 +59,7 @@ def install(tmp_path, monkeypatch):
             f"@inline\ndef product(x):\n    return FACTOR * x\n"
             f"@{decorator}\ndef times(x):\n    return product(x)\n"
         )
-        source_digest.cache_clear()
+        digest_and_imports.cache_clear()
         return runpy.run_path(str(tmp_path / "tiny.py"))["times"]
 
     return load
@@ -145,3 +147,15 @@ def test_kernels_run_without_numbas_private_names(install, tmp_path, monkeypatch
     assert function(4) == 8
     assert not list(tmp_path.rglob("*.nbc"))
     assert "update epinetics" in caplog.text
+
+
+def test_kept_code_that_allocates_runs_in_a_new_process(tmp_path):
+    """It needs parts of Numba that are loaded only for such code."""
+    (tmp_path / "tiny.py").write_text(
+        "import numpy as np\nfrom epinetics._base.jit import kernel\n"
+        "@kernel\ndef made(n):\n    return np.empty(n)\n"
+        "print(len(made(3)), len(made.stats.cache_hits))"
+    )
+    for hits in (0, 1):
+        printed = subprocess.check_output([sys.executable, tmp_path / "tiny.py"], text=True)
+        assert printed == f"3 {hits}\n"

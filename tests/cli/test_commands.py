@@ -73,11 +73,23 @@ def test_users_text_cannot_steer_the_terminal(cli):
     assert "\x1b" not in cli("info", "\x1b[2Jx.csv", status=2).err
 
 
+def printed_and_loaded(line):
+    """The words that a command prints in a process of its own, and the modules that it loads."""
+    script = "import sys, epinetics.cli\ntry: epinetics.cli.main()\nfinally: print(*sys.modules)"
+    return subprocess.check_output([sys.executable, "-c", script, *line.split()], text=True).split()
+
+
+def test_a_small_run_loads_only_what_it_needs(cli):
+    line = "run contacts.csv --model SIR --beta 0.5 --gamma 0.5 --time discrete --seed 1"
+    printed = cli(line).out.split()  # and its kernels are compiled
+    loaded = printed_and_loaded(line)
+    assert loaded[: len(printed)] == printed
+    libraries = {"dask", "h5py", "matplotlib", "networkx", "rich", "numba.np.linalg"}
+    of_scipy = {f"scipy.{name}" for name in ("integrate", "linalg", "optimize", "stats")}
+    assert not {*libraries, *of_scipy, "epinetics.simulation.continuous"} & set(loaded)
+
+
 def test_importing_and_help_load_nothing_heavy():
-    script = (
-        "import sys, epinetics.cli\nsys.argv[1:] = ['run', '--help']\n"
-        "try: epinetics.cli.main()\nfinally: print(*sys.modules)"
-    )
-    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    loaded = printed_and_loaded("run --help")
     assert "--beta" in loaded
     assert not {"numba", "numpy", "pandas", "scipy", "xarray", "matplotlib"} & set(loaded)

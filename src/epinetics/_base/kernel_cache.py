@@ -9,6 +9,7 @@ This rests on names that Numba does not promise to keep. Whatever fails, the ker
 
 import hashlib
 import logging
+import os
 import pickle
 import re
 from contextlib import suppress
@@ -18,7 +19,9 @@ from typing import Any
 
 import llvmlite
 import numba
+from llvmlite.binding import address_of_symbol
 from numba.core.caching import CompileResultCacheImpl, NullCache
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from epinetics._base.files import atomic_write
@@ -44,13 +47,13 @@ class KernelCache(NullCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         with suppress(Exception):
-            context.refresh()
             path = self._path(signature, context.codegen())
             stored = path.read_bytes()
             digest, content = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
             if digest == _digest(path, content):
-                compiled_for, code = pickle.loads(content)
+                compiled_for, needed, code = pickle.loads(content)
                 if compiled_for == signature:  # two types may print alike
+                    _provide(needed, context)
                     return self._store.rebuild(context, code)
         _announce_compiling()
         return None
@@ -61,7 +64,8 @@ class KernelCache(NullCache):
                 self._store.locator.ensure_cache_path()
                 self._remove_older_versions()
                 path = self._path(signature, compiled.codegen)
-                content = dumps((signature, self._store.reduce(compiled)))
+                needed = _outside_symbols(compiled.library)
+                content = dumps((signature, needed, self._store.reduce(compiled)))
                 with atomic_write(path) as temporary:
                     temporary.write_bytes(_digest(path, content) + content)
 
@@ -78,29 +82,43 @@ class KernelCache(NullCache):
                     path.unlink()
 
 
-@cache
+def _outside_symbols(library: Any) -> list[str]:
+    module = library._final_module
+    symbols = (*module.functions, *module.global_variables)
+    return [s.name for s in symbols if s.is_declaration and not s.name.startswith("llvm.")]
+
+
+def _provide(symbols: list[str], context: Any) -> None:
+    """Load no more of Numba than the code calls. All of it takes longer than a small job."""
+    if not all(map(address_of_symbol, symbols)):
+        rtsys.initialize(context)
+    if not all(map(address_of_symbol, symbols)):
+        context.refresh()
+
+
 def source_digest(path: Path, package: Path = _PACKAGE) -> str:
     """A digest of a file and of all our modules that it imports, directly or not."""
-    sources: dict[Path, bytes] = {}
-    waiting = [path]
+    digests: dict[str, bytes] = {}
+    waiting = [str(path)]
     while waiting:
         current = waiting.pop()
-        if current not in sources:
-            sources[current] = current.read_bytes()
-            waiting += _imported_files(sources[current], package)
-    return hashlib.sha256(b"".join(sorted(sources.values()))).hexdigest()
+        if current not in digests:
+            digests[current], imported = digest_and_imports(current, package)
+            waiting += imported
+    return hashlib.sha256(b"".join(sorted(digests.values()))).hexdigest()
 
 
 @cache
-def _imported_files(source: bytes, package: Path) -> list[Path]:
-    files = []
+def digest_and_imports(file: str, package: Path) -> tuple[bytes, list[str]]:
+    source, files = Path(file).read_bytes(), []
     for module, names in _OWN_IMPORT.findall(source):
-        stem = package.joinpath(*module.decode().split("."))
-        if stem.is_dir():
-            files += [stem / f"{name}.py" for name in re.findall(r"\w+", names.decode())]
+        stem = os.path.join(package, *module.decode().split("."))
+        if os.path.isdir(stem):
+            files += [os.path.join(stem, name) for name in re.findall(r"\w+", names.decode())]
         else:
-            files.append(stem.with_suffix(".py"))
-    return [file for file in files if file.is_file()]
+            files.append(stem)
+    found = [f"{stem}.py" for stem in files if os.path.isfile(f"{stem}.py")]
+    return hashlib.sha256(source).digest(), found
 
 
 def _digest(path: Path, content: bytes) -> bytes:

@@ -15,6 +15,7 @@ import typer
 from epinetics._base.errors import InputError, InputNote
 from epinetics._base.version import __version__
 from epinetics.cli import commands, terminal
+from epinetics.cli.loading import without_idle_dask
 
 app = typer.Typer(
     add_completion=False,
@@ -61,7 +62,8 @@ def main() -> None:
     warnings.simplefilter("default", InputNote)
     warnings.showwarning = _show_note
     try:
-        app(prog_name="epinetics")
+        with without_idle_dask(sys.argv):
+            app(prog_name="epinetics")
     except InputError as error:
         terminal.tell(f"Error: {error}")
         sys.exit(2)

@@ -12,6 +12,7 @@ from typer import Argument, Option
 from epinetics._base.descriptions import given
 from epinetics.cli.command_line import CommandLine
 from epinetics.cli.hints import Flags
+from epinetics.cli.loading import loading_libraries
 from epinetics.cli.outputs import Outputs, check_apart
 from epinetics.cli.values import (
     assignment,
@@ -218,12 +219,13 @@ def takes_scenario(*groups: Flags, needs_source: bool = True) -> Callable[[Any],
         def with_flags(**flags: Any) -> None:
             source = flags.pop("source")
             flagged: dict[str, Any] = {}
-            for group in reading_first:
-                flagged |= given(**_take(group, flags))
-            line = CommandLine(
-                command.__name__, source, reading_first, flagged, _take(set_flag, flags)
-            )
-            scenario = line.scenario()
+            with loading_libraries():
+                for group in reading_first:
+                    flagged |= given(**_take(group, flags))
+                line = CommandLine(
+                    command.__name__, source, reading_first, flagged, _take(set_flag, flags)
+                )
+                scenario = line.scenario()
             check_apart(source, scenario, flags)  # the flags that name inputs were taken above
             if "pool" in parameters:
                 flags["pool"] = _take(pool_flags, flags)

@@ -11,8 +11,6 @@ from epinetics._execution.pools import Piece, Pool
 from epinetics._execution.progress import Progress
 from epinetics.model.model import Model
 from epinetics.results.result import Result
-from epinetics.simulation.continuous.engine import ContinuousEngine
-from epinetics.simulation.discrete.engine import DiscreteEngine
 from epinetics.simulation.engine import Batch, Engine
 from epinetics.simulation.limits import checked
 from epinetics.simulation.output import Output, collect, open_end
@@ -78,7 +76,14 @@ def run_request(request: Request, pool: Pool) -> Result:
 
 
 def engine_for(request: Request) -> Engine:
-    return DiscreteEngine(request) if request.tables.discrete else ContinuousEngine(request)
+    # Late, so that a small job does not wait for the engine that it has no use for.
+    if request.tables.discrete:
+        from epinetics.simulation.discrete.engine import DiscreteEngine
+
+        return DiscreteEngine(request)
+    from epinetics.simulation.continuous.engine import ContinuousEngine
+
+    return ContinuousEngine(request)
 
 
 def _outputs(request: Request, pool: Pool) -> Generator[Output, None, None]:

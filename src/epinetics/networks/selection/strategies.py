@@ -12,10 +12,7 @@ from epinetics._base.seeds import RandomSource, keys, resolve_seed
 from epinetics._base.signatures import takes_options
 from epinetics.networks.network import Network, as_network, as_population, static_edges
 from epinetics.networks.population import Population, nodes_of
-from epinetics.networks.selection import greedy
 from epinetics.networks.selection.by_attribute import is_by_attribute, sorted_by_attribute
-from epinetics.networks.spectra.eigensolvers import Operator
-from epinetics.networks.spectra.spectrum import Spectrum, spectrum
 
 STRATEGIES = ("random", "degree", "acquaintance", "eigenvector", "spectral", "collective_influence")
 
@@ -84,6 +81,10 @@ def ranked(
         return nodes[:count]
     if strategy == "eigenvector":
         return _by_falling(_centrality(network), nodes)[:count]
+    # Late, here and below: every simulation loads this module, and few need SciPy's solvers.
+    from epinetics.networks.selection import greedy
+    from epinetics.networks.spectra.eigensolvers import Operator
+
     choose = greedy.by_spectrum if strategy == "spectral" else greedy.by_influence
     chosen = choose(network, nodes, count)
     if len(chosen) == count:
@@ -112,6 +113,8 @@ def _drawn(network: Network, nodes: Array, strategy: str, seed: int) -> Array:
     order = np.argsort(draws)
     if strategy == "random":
         return nodes[order]
+    from epinetics.networks.spectra.eigensolvers import Operator
+
     # Acquaintance immunisation (Cohen, Havlin and ben-Avraham 2003): random people each name
     # someone who could infect them. The order in which nodes are first named is that of
     # exponential waits at their rates of being named, so no draw is wasted.
@@ -125,6 +128,8 @@ def _drawn(network: Network, nodes: Array, strategy: str, seed: int) -> Array:
 
 def _centrality(network: Network) -> Array:
     """Rises with the product of the left and right leading vectors: a node's part in λ₁."""
+    from epinetics.networks.spectra.spectrum import Spectrum, spectrum
+
     whole = spectrum(network)
     if not network.directed:
         scores = whole.vector
