@@ -151,6 +151,43 @@ def to_float(_: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def resized(_: Any, vector: Any, dtype: Any) -> Any:
+    """Unsigned lanes as a wider or narrower type, which keeps their lowest bits."""
+    result = Vector(dtype.instance_type)
+
+    def emit(context: Any, builder: Any, value: Any, _: Any) -> Any:
+        resize = builder.zext if result.dtype.bitwidth > vector.dtype.bitwidth else builder.trunc
+        return resize(value, context.get_value_type(result))
+
+    return _operation(result, emit, vector, dtype)
+
+
+@intrinsic
+def look_up(_: Any, array: Any, index: Any, vector: Any) -> Any:
+    """Of the 16 bytes of an array from the tuple `index` on, the one that each lane numbers.
+
+    The lanes are bytes too, and count modulo 16.
+    """
+
+    def emit(context: Any, builder: Any, where: Any, at: Any, lanes: Any) -> Any:
+        address = _address(context, builder, (array, index), where, at)
+        pointer = ir.VectorType(lanes.type.element, 16).as_pointer()
+        table = builder.load(builder.bitcast(address, pointer), align=1)
+        lanes = builder.and_(lanes, ir.Constant(lanes.type, [15] * LANES))
+        if "+avx512bw" in context.codegen().magic_tuple()[2]:  # LLVM would miss this instruction
+            repeats = ir.Constant(ir.VectorType(_I32, LANES), [*range(16)] * 4)
+            table = builder.shuffle_vector(table, table, repeats)
+            return _call(builder, "llvm.x86.avx512.pshuf.b.512", lanes.type, table, lanes)
+        found = ir.Constant(lanes.type, ir.Undefined)
+        for lane in map(_I32, range(LANES)):
+            entry = builder.extract_element(table, builder.extract_element(lanes, lane))
+            found = builder.insert_element(found, entry, lane)
+        return found
+
+    return _operation(vector, emit, array, index, vector)
+
+
+@intrinsic
 def count_bits(_: Any, mask: Any) -> Any:
     """How many lanes a mask has."""
     return _operation(types.int64, lambda c, b, x: b.ctpop(x), types.uint64)
@@ -215,4 +252,5 @@ _define(operator.mul, lambda b, real, x, y: b.fmul(x, y) if real else b.mul(x, y
 _define(operator.xor, lambda b, real, x, y: b.xor(x, y))
 _define(operator.rshift, lambda b, real, x, y: b.lshr(x, y))
 _define(operator.le, _comparison("<="), gives_mask=True)
+_define(operator.eq, _comparison("=="), gives_mask=True)
 _define(operator.gt, _comparison(">"), gives_mask=True)

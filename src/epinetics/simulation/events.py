@@ -49,7 +49,7 @@ class Moves(NamedTuple):
 
 
 class Fired(NamedTuple):
-    """The events of one step, by run and then by transition, in a quarter of the room of entries."""
+    """The events of one step, by run and then by transition. Entries take four times the room."""
 
     time: float
     ends: Array  # int8 (transition, source or target)

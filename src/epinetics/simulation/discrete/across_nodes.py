@@ -36,13 +36,14 @@ from epinetics.simulation.discrete.scaling import Scaled, free_lanes, is_thinned
 from epinetics.simulation.discrete.step_rule import (
     BLOCK,
     Scratch,
+    draw_leaving,
     first_and_rest,
     has_many_transitions,
     keep_fired,
+    move_leaving,
     open_transitions,
     rule_out,
     set_lanes,
-    step_block,
 )
 from epinetics.simulation.graphs import Adjacencies, has_node
 
@@ -115,7 +116,8 @@ def step_across_nodes(
             for channel in range(len(spreading) if is_bound else 0):
                 graph = graphs[run, channel]
                 _weigh_doubtful(places, exposure, incoming, graph, run, channel, scaled, scratch)
-            changed = step_block(own, places, False, kinetics, scratch)
+            changed = draw_leaving(places, False, kinetics, scratch)
+            move_leaving(own, changed, False, kinetics, scratch)
             keep_fired(scratch, fired[run])
             _count(ledger, run, groups, kinetics, scratch)
             while changed:

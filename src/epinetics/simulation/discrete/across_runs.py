@@ -17,17 +17,19 @@ from epinetics._base.vectors import (
     to_float,
 )
 from epinetics.simulation.discrete.cells import NOBODY, ONE, PIECE, Cells, Kinetics, count_fired
+from epinetics.simulation.discrete.chance_tables import look_up_leaving, tabulate_chances
 from epinetics.simulation.discrete.scaling import Scaled, free_lanes, is_thinned, thinned_weight
 from epinetics.simulation.discrete.step_rule import (
     BLOCK,
     Scratch,
+    draw_leaving,
     first_and_rest,
     has_many_transitions,
     keep_fired,
+    move_leaving,
     open_transitions,
     rule_out,
     set_lanes,
-    step_block,
 )
 from epinetics.simulation.graphs import Adjacencies
 
@@ -75,19 +77,22 @@ def step_across_runs(
             set_lanes(scratch, run - first, run - first + 1, step, run_keys[run], hazards[run])
 
         own, now, thinned = cells.words[unit], cells.spreading[unit], is_thinned(scaled, unit)
+        by_table = not (thinned or len(incoming.weights))
+        by_table = by_table and tabulate_chances(hazards[first:stop], kinetics, scratch)
         for _ in range(_TICKETS_PER_CALL):
             claimed = take_ticket(tickets[unit]) * TICKET
             if claimed >= n_nodes:
                 break
             for start in range(claimed, min(claimed + TICKET, n_nodes), BLOCK):
-                size = min(BLOCK, n_nodes - start)
+                size, crowded = min(BLOCK, n_nodes - start), NOBODY
                 for place in range(np.uint64(size)):
                     scratch.cells[place] = np.uint64(start) + place
                 for channel in range(len(now)):
                     exposed = scratch.exposed[channel]
                     _find_anyone_in(own, start, size, kinetics.susceptibles[channel], exposed)
                     places = _mask_exposed(exposed, start, size, near[unit], scaled, unit)
-                    _expose(places, now[channel], incoming, graphs[unit, channel], scratch, channel)
+                    edges = now[channel], incoming, graphs[unit, channel]
+                    crowded = _expose(places, *edges, scratch, channel, by_table)
                 places = open_transitions(own, size, kinetics, scratch)
                 alive |= places != NOBODY
                 if thinned or has_many_transitions(kinetics):
@@ -96,7 +101,14 @@ def step_across_runs(
                     for channel in range(len(now)):
                         edges = now[channel], incoming, graphs[unit, channel]
                         _thin(places, *edges, scratch, channel, scaled, unit)
-                changed = step_block(own, places, True, kinetics, scratch)
+                changed = NOBODY
+                if by_table:
+                    changed, tied = look_up_leaving(places & ~crowded, kinetics, scratch)
+                    _counts_to_pressure(tied, scratch)
+                    places = tied | places & crowded
+                if places:
+                    changed |= draw_leaving(places, True, kinetics, scratch)
+                move_leaving(own, changed, True, kinetics, scratch)
                 keep_fired(scratch, fired[unit])
                 _add_up(changed, scratch, groups, tally, first, stop, kinetics, ledger)
                 for channel in range(len(now)):
@@ -216,19 +228,29 @@ def _expose(
     graph: int,
     scratch: Scratch,
     channel: int,
-) -> None:
+    by_table: bool,
+) -> np.uint64:
+    """Set the pressure, and give the places where it did. `by_table`, a small count will do."""
     offsets, pressures = incoming.offsets[graph], scratch.pressure[channel]
-    open_lanes = scratch.exposed[channel]
+    open_lanes, crowded = scratch.exposed[channel], NOBODY
     while places:
         place, places = first_and_rest(places)
         start, end = offsets[scratch.cells[place]], offsets[scratch.cells[place] + ONE]
-        exposed, pressure = _piece(spreading, incoming, start, min(start + PIECE, end))
-        rest = start + PIECE
-        while rest < end:
-            more, added = _piece(spreading, incoming, rest, min(rest + PIECE, end))
-            exposed, pressure, rest = exposed | more, pressure + added, rest + PIECE
+        exposed, pressure = NOBODY, splat(np.float32(0))
+        if by_table and end - start <= PIECE:
+            count = _count(spreading, incoming, start, end)
+            open_lanes[place] &= ~(count == 0)
+            if not open_lanes[place] & ~(count >> 4 == 0):
+                store(scratch.counts, (place, 0), count)
+                continue
+            exposed, pressure, start = ~NOBODY, to_float(count), end
+        while start < end:
+            more, added = _piece(spreading, incoming, start, min(start + PIECE, end))
+            exposed, pressure, start = exposed | more, pressure + added, start + PIECE
         open_lanes[place] &= exposed
         store(pressures, (place, 0), pressure)
+        crowded |= ONE << place
+    return crowded
 
 
 @inline
@@ -241,11 +263,23 @@ def _piece(spreading: Array, incoming: Adjacencies, start: int, end: int) -> tup
             total = select(lanes, total + incoming.weights[edge], total)
             exposed |= lanes
         return exposed, total
+    pressure = to_float(_count(spreading, incoming, start, end))
+    return pressure > 0, pressure
+
+
+@inline
+def _count(spreading: Array, incoming: Adjacencies, start: int, end: int) -> Any:
     count = splat(np.uint8(0))
     for edge in range(np.uint64(start), np.uint64(end)):
         count = select(spreading[np.uint32(incoming.neighbours[edge])], count + 1, count)
-    pressure = to_float(count)
-    return pressure > 0, pressure
+    return count
+
+
+@inline
+def _counts_to_pressure(places: np.uint64, scratch: Scratch) -> None:
+    while places:
+        place, places = first_and_rest(places)
+        store(scratch.pressure, (0, place, 0), to_float(load(scratch.counts, (place, 0))))
 
 
 @inline

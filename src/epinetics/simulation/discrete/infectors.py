@@ -1,8 +1,8 @@
 """The events of a step, with infectors along stored edges.
 
 An infectious neighbour is the infector in proportion to its weight. The draw is one of its own, so
-logging changes no run. Events are listed, and then their infectious neighbours, before any is drawn:
-loops over each node's few would end where the processor cannot predict.
+logging changes no run. Events are listed, and then their infectious neighbours, before any draw,
+because the processor cannot predict where a loop over one node's few would end.
 """
 
 from typing import NamedTuple

@@ -1,9 +1,9 @@
 """The step rule, for a block of cells.
 
 Both kernels decide through the code here, from draws that hang on (run, step, node) alone, so they
-agree bit for bit. They fill in a block's cells and exposure, and call `open_transitions` and then
-`step_block`. Each stage goes through the whole block, which keeps the loops short and tight. A set
-of *places* in the block is a uint64 with a bit for each.
+agree bit for bit. They fill in a block's cells and exposure, and call `open_transitions`,
+`draw_leaving` and `move_leaving`. Each stage goes through the whole block, which keeps the loops
+short and tight. A set of *places* in the block is a uint64 with a bit for each.
 """
 
 from typing import Any, NamedTuple
@@ -28,6 +28,7 @@ from epinetics._base.vectors import (
 from epinetics.simulation.discrete.cells import CHOOSING, LEAVING, NOBODY, ONE, Kinetics, step_key
 
 BLOCK = 32  # cells, whose vectors then stay in the fastest cache
+TABULATED = 16  # numbers of infectious neighbours, from 0, whose chances fit a table
 _CAP = 1e15  # on a hazard that has rivals, so that certain transitions all have the same
 # What an exposure may fall short of a threshold by, so that rounding decides no tie such as 3 of 10
 # at 0.3: where it is a sum of whole numbers, and so exact, and where it is not.
@@ -44,6 +45,8 @@ class Scratch(NamedTuple):
     hazards: Array  # float32 (entry of `kinetics.usual_hazards`, lane), flattened
     cells: Array  # uint64 per place
     pressure: Array  # float32 (channel, place, lane): summed weight of infectious neighbours
+    counts: Array  # uint8 (place, lane): their number, where the chances are tabulated
+    chances: Array  # uint8 (transition, high or low byte, count): see `chance_tables`
     exposed: Array  # uint64 (channel, place): the lanes that have any; all, in a last row
     total: Array  # float32 (place, lane): summed hazards
     choice: Array  # float32 (place, lane): the sum at which a lane takes a transition
@@ -63,6 +66,8 @@ def make_scratch(kinetics: Kinetics, n_scalings: int) -> Scratch:
         hazards=aligned_zeros((n_rows * LANES,), np.float32),
         cells=aligned_zeros((BLOCK,), np.uint64),
         pressure=aligned_zeros((n_channels, BLOCK, LANES), np.float32),
+        counts=aligned_zeros((BLOCK, LANES), np.uint8),
+        chances=aligned_zeros((n_rows, 2, TABULATED), np.uint8),
         exposed=exposed,
         total=aligned_zeros((BLOCK, LANES), np.float32),
         choice=aligned_zeros((BLOCK, LANES), np.float32),
@@ -155,21 +160,31 @@ def rule_out(
 
 
 @inline
-def step_block(
-    words: Array, places: np.uint64, across_runs: bool, kinetics: Kinetics, scratch: Scratch
+def draw_leaving(
+    places: np.uint64, across_runs: bool, kinetics: Kinetics, scratch: Scratch
 ) -> np.uint64:
-    """Take the cells through one step, and leave in `scratch.fired` who took each transition.
+    """Set `scratch.leaving` to the lanes that leave their state. Gives the places that have any.
 
-    The chance to stay is Π(1 − p) = exp(−Σ hazard). Gives the places that have changed.
+    The chance to stay is Π(1 − p) = exp(−Σ hazard).
     """
     _add_hazards(places, across_runs, kinetics, scratch)
-    ever, last, changed = np.uint64(kinetics.ever), np.uint64(len(kinetics.transitions)), NOBODY
+    changed = NOBODY
     while places:
         place, places = first_and_rest(places)
-        chance = _chance_of_leaving(load(scratch.total, (place, 0)))
+        chance = chance_of_leaving(load(scratch.total, (place, 0)))
         lanes = scratch.leaving[place] = _draw_at(place, LEAVING, across_runs, scratch) <= chance
-        scratch.fired[last, place] = NOBODY
         changed |= np.uint64(lanes != NOBODY) << place
+    return changed
+
+
+@inline
+def move_leaving(
+    words: Array, changed: np.uint64, across_runs: bool, kinetics: Kinetics, scratch: Scratch
+) -> None:
+    """Move those who leave at these places. `scratch.fired` gets who took each transition."""
+    ever, last = np.uint64(kinetics.ever), np.uint64(len(kinetics.transitions))
+    for place in range(BLOCK):
+        scratch.fired[last, place] = NOBODY
     for timer in range(ever + ONE, np.uint64(words.shape[1])):
         places = changed
         while places:
@@ -195,7 +210,6 @@ def step_block(
                 scratch.fired[last, place] |= lanes & ~own[ever]
                 own[ever] |= lanes
     scratch.places[last] = changed
-    return changed
 
 
 @inline
@@ -262,9 +276,9 @@ def _add_hazards(
     _clear_totals(places, scratch)
     for number in range(np.uint64(len(kinetics.transitions))):
         last = kinetics.transitions[number].last_branch
-        fired, places = scratch.fired[last], scratch.places[last]
-        while places:
-            place, places = first_and_rest(places)
+        fired, rest = scratch.fired[last], scratch.places[last] & places
+        while rest:
+            place, rest = first_and_rest(rest)
             hazard = _hazard(number, place, across_runs, kinetics, scratch)
             _add_to_total(hazard, fired[place], place, scratch)
 
@@ -320,13 +334,17 @@ def _draw_at(place: int, purpose: int, across_runs: bool, scratch: Scratch) -> A
 @inline
 def draw(nodes: Any, keys: Array, purpose: int) -> Any:
     """Uniform draws in (0, 1], each from 32 bits that a 64-bit key and a node determine."""
-    low, high = load(keys, (2 * purpose * LANES,)), load(keys, ((2 * purpose + 1) * LANES,))
-    bits = lane_bits(nodes, low, high)
-    return multiply_add(to_float(bits), 2.0**-32, 2.0**-33)
+    return multiply_add(to_float(draw_bits(nodes, keys, purpose)), 2.0**-32, 2.0**-33)
 
 
 @inline
-def _chance_of_leaving(hazard: Any) -> Any:
+def draw_bits(nodes: Any, keys: Array, purpose: int) -> Any:
+    low, high = load(keys, (2 * purpose * LANES,)), load(keys, ((2 * purpose + 1) * LANES,))
+    return lane_bits(nodes, low, high)
+
+
+@inline
+def chance_of_leaving(hazard: Any) -> Any:
     """1 − exp(−hazard), to a relative 1e-6, and exactly 0 and 1 at the ends.
 
     A series gives it for an eighth of the hazard, and each p → 2p − p² doubles that hazard.
