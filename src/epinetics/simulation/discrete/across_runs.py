@@ -10,6 +10,8 @@ from epinetics._base.vectors import (
     LANES,
     count_bits,
     load,
+    lowest_bit,
+    prefetch,
     select,
     splat,
     store,
@@ -21,6 +23,7 @@ from epinetics.simulation.discrete.chance_tables import look_up_leaving, tabulat
 from epinetics.simulation.discrete.scaling import Scaled, free_lanes, is_thinned, thinned_weight
 from epinetics.simulation.discrete.step_rule import (
     BLOCK,
+    TABLE_BITS,
     Scratch,
     draw_leaving,
     first_and_rest,
@@ -87,6 +90,8 @@ def step_across_runs(
                 size, crowded = min(BLOCK, n_nodes - start), NOBODY
                 for place in range(np.uint64(size)):
                     scratch.cells[place] = np.uint64(start) + place
+                for word in range(0, BLOCK * own.shape[1], 8):  # a cache line has 8
+                    prefetch(own, (start + 2 * BLOCK, word))
                 for channel in range(len(now)):
                     exposed = scratch.exposed[channel]
                     _find_anyone_in(own, start, size, kinetics.susceptibles[channel], exposed)
@@ -230,26 +235,59 @@ def _expose(
     channel: int,
     by_table: bool,
 ) -> np.uint64:
-    """Set the pressure, and give the places where it did. `by_table`, a small count will do."""
-    offsets, pressures = incoming.offsets[graph], scratch.pressure[channel]
-    open_lanes, crowded = scratch.exposed[channel], NOBODY
+    """Set the pressure, and give the places that have it. `by_table`, small counts stand for it."""
+    offsets, crowded = incoming.offsets[graph, scratch.cells[0] :], NOBODY
     while places:
-        place, places = first_and_rest(places)
-        start, end = offsets[scratch.cells[place]], offsets[scratch.cells[place] + ONE]
+        first = np.uint64(lowest_bit(places))
+        in_a_row = np.uint64(lowest_bit(~(places >> first)))
+        size = np.uint64(0) if len(incoming.weights) else in_a_row
+        while size and offsets[first + size] - offsets[first] > PIECE:
+            size >>= ONE
+        if size:
+            nodes = first, first + size, offsets
+            crowded |= _count_together(*nodes, spreading, incoming, scratch, channel, by_table)
+            places &= ~NOBODY << (first + size)
+            continue
         exposed, pressure = NOBODY, splat(np.float32(0))
-        if by_table and end - start <= PIECE:
-            count = _count(spreading, incoming, start, end)
-            open_lanes[place] &= ~(count == 0)
-            if not open_lanes[place] & ~(count >> 4 == 0):
-                store(scratch.counts, (place, 0), count)
-                continue
-            exposed, pressure, start = ~NOBODY, to_float(count), end
+        start, end = offsets[first], offsets[first + ONE]
         while start < end:
             more, added = _piece(spreading, incoming, start, min(start + PIECE, end))
             exposed, pressure, start = exposed | more, pressure + added, start + PIECE
-        open_lanes[place] &= exposed
-        store(pressures, (place, 0), pressure)
-        crowded |= ONE << place
+        scratch.exposed[channel, first] &= exposed
+        store(scratch.pressure, (channel, first, 0), pressure)
+        crowded, places = crowded | ONE << first, places & (places - ONE)
+    return crowded
+
+
+@inline
+def _count_together(
+    first: np.uint64,
+    stop: np.uint64,
+    offsets: Array,  # int64 per place, and one more
+    spreading: Array,
+    incoming: Adjacencies,
+    scratch: Scratch,
+    channel: int,
+    by_table: bool,
+) -> np.uint64:
+    """As `_expose`, for places in a row whose edges fit one piece.
+
+    Their counts are differences of a running count, so that no loop ends at each node.
+    """
+    start, open_lanes, crowded = offsets[first], scratch.exposed[channel], NOBODY
+    count = before = splat(np.uint8(0))
+    neighbours, running = incoming.neighbours[start:], scratch.running
+    for edge in range(np.uint64(offsets[stop] - start)):
+        count = select(spreading[np.uint32(neighbours[edge])], count + 1, count)
+        store(running, (np.int64(edge + ONE) * LANES,), count)
+    for place in range(first, stop):
+        after = load(running, ((offsets[place + ONE] - start) * LANES,))
+        count, before = after - before, after
+        lanes = open_lanes[place] = open_lanes[place] & ~(count == 0)
+        store(scratch.counts, (place, 0), count)
+        if not by_table or lanes & ~(count >> TABLE_BITS == 0):
+            store(scratch.pressure, (channel, place, 0), to_float(count))
+            crowded |= ONE << place
     return crowded
 
 
@@ -263,16 +301,11 @@ def _piece(spreading: Array, incoming: Adjacencies, start: int, end: int) -> tup
             total = select(lanes, total + incoming.weights[edge], total)
             exposed |= lanes
         return exposed, total
-    pressure = to_float(_count(spreading, incoming, start, end))
-    return pressure > 0, pressure
-
-
-@inline
-def _count(spreading: Array, incoming: Adjacencies, start: int, end: int) -> Any:
     count = splat(np.uint8(0))
     for edge in range(np.uint64(start), np.uint64(end)):
         count = select(spreading[np.uint32(incoming.neighbours[edge])], count + 1, count)
-    return count
+    pressure = to_float(count)
+    return pressure > 0, pressure
 
 
 @inline

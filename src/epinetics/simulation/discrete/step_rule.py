@@ -25,10 +25,18 @@ from epinetics._base.vectors import (
     store,
     to_float,
 )
-from epinetics.simulation.discrete.cells import CHOOSING, LEAVING, NOBODY, ONE, Kinetics, step_key
+from epinetics.simulation.discrete.cells import (
+    CHOOSING,
+    LEAVING,
+    NOBODY,
+    ONE,
+    PIECE,
+    Kinetics,
+    step_key,
+)
 
 BLOCK = 32  # cells, whose vectors then stay in the fastest cache
-TABULATED = 16  # numbers of infectious neighbours, from 0, whose chances fit a table
+TABLE_BITS = 4  # of the numbers of infectious neighbours whose chances fit a table
 _CAP = 1e15  # on a hazard that has rivals, so that certain transitions all have the same
 # What an exposure may fall short of a threshold by, so that rounding decides no tie such as 3 of 10
 # at 0.3: where it is a sum of whole numbers, and so exact, and where it is not.
@@ -46,7 +54,8 @@ class Scratch(NamedTuple):
     cells: Array  # uint64 per place
     pressure: Array  # float32 (channel, place, lane): summed weight of infectious neighbours
     counts: Array  # uint8 (place, lane): their number, where the chances are tabulated
-    chances: Array  # uint8 (transition, high or low byte, count): see `chance_tables`
+    running: Array  # uint8 (edge, lane), flattened: that number so far, along a piece of edges
+    chances: Array  # uint8 (transition, high or low byte, count), flattened: see `chance_tables`
     exposed: Array  # uint64 (channel, place): the lanes that have any; all, in a last row
     total: Array  # float32 (place, lane): summed hazards
     choice: Array  # float32 (place, lane): the sum at which a lane takes a transition
@@ -67,7 +76,8 @@ def make_scratch(kinetics: Kinetics, n_scalings: int) -> Scratch:
         cells=aligned_zeros((BLOCK,), np.uint64),
         pressure=aligned_zeros((n_channels, BLOCK, LANES), np.float32),
         counts=aligned_zeros((BLOCK, LANES), np.uint8),
-        chances=aligned_zeros((n_rows, 2, TABULATED), np.uint8),
+        running=aligned_zeros(((PIECE + 1) * LANES,), np.uint8),
+        chances=aligned_zeros((2 * n_rows << TABLE_BITS,), np.uint8),
         exposed=exposed,
         total=aligned_zeros((BLOCK, LANES), np.float32),
         choice=aligned_zeros((BLOCK, LANES), np.float32),

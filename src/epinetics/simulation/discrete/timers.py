@@ -109,9 +109,9 @@ def _open_gates(
         if not present:
             continue
         until = load(soon, (cell, 0))
-        are_over, are_late = present & (until ^ (step % _CYCLE) <= 0), present & (until <= _LATE)
+        are_over, are_late = present & (until == step % _CYCLE), present & (until == _LATE)
         if are_late:
-            are_over &= ~are_late | (load(late, (cell, 0)) <= step)
+            are_over |= are_late & (load(late, (cell, 0)) <= step)
         words[cell, gate], words[cell, gate + ONE], waiting = are_over, present, True
         if not cells.across_runs:
             cells.awake[unit, cell] |= are_over != 0
