@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import epinetics as ep
+from epinetics._execution.fingerprints import fingerprint
 from epinetics.io.toml_text import toml_text
 from epinetics.model.tables import lower
 
@@ -231,3 +232,21 @@ def test_a_written_scenario_keeps_the_order_of_the_targets():
     read = tomllib.loads(toml_text(tables))
     assert read == tables
     assert list(read["model"]["transitions"][0]["target"]) == list(target)
+
+
+def test_an_array_is_copied_and_stands_for_its_list():
+    def model(shares, levels):
+        target = {"I": shares, "R": "rest"}
+        return ep.Model([ep.Infection("S", target, by="I", probability=0.9, threshold=levels)])
+
+    shares, levels = [0.1, 1.0, 0.4, 0.0], [1, 1, 2, 1]
+    arrays = np.array(shares), np.array(levels)
+    models = model(shares, levels), model(*arrays)
+    arrays[0][:] = np.nan
+    assert repr(models[0]) == repr(models[1])
+    assert fingerprint(models[0]) == fingerprint(models[1])
+    first, second = (ep.simulate(each, PEOPLE, until=3, rng=1) for each in models)
+    assert first.scenario == second.scenario
+    np.testing.assert_array_equal(first.counts, second.counts)
+    with pytest.raises(ep.InputError, match="share of I in S → I or R must be a finite number"):
+        model(*arrays)

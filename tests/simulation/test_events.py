@@ -134,3 +134,13 @@ def test_an_outbreak_that_goes_nowhere(time, first_cases, tmp_path):
 def test_events_must_be_asked_for():
     with pytest.raises(ep.InputError, match="events=True"):
         _ = ep.simulate(ep.SIR(beta=1, gamma=1), ep.networks.complete(3)).transmissions
+
+
+def test_infectors_are_drawn_among_all_of_a_hubs_neighbours():
+    spreaders, model = [1, 256, 257, 600], ep.SI(beta=1, time="discrete")
+    options = {"initial": {"I": spreaders}, "until": 1, "runs": 400, "rng": 1, "events": True}
+    events = ep.simulate(model, nx.star_graph(600), **options).events
+    infectors = events.loc[events["time"] == 1, "infector"]
+    assert sorted(set(infectors)) == spreaders
+    for spreader in spreaders:
+        assert_mean((infectors == spreader).to_numpy(float), 1 / 4)

@@ -103,6 +103,14 @@ def test_fixed_period_gives_that_many_chances(simulate, period):
     assert_distribution(result.outcomes["infected"], [0, 0.8**period, 1 - 0.8**period])
 
 
+@pytest.mark.parametrize("period", [127, 128, 129, 300])
+def test_long_stays_end_on_time(simulate, period):
+    model = ep.SIR(beta=1, infectious_period=period, time="discrete")
+    chain = ep.Network.from_edges([(0, 1), (1, 2)])
+    recovered = simulate(model, chain, initial={"I": [0]}, runs=2).entered.sel(state="R")
+    assert np.flatnonzero(recovered[1]).tolist() == [period, period + 1, period + 2]
+
+
 def test_stays_are_rounded_half_up_to_at_least_one_step(simulate):
     model = ep.SIR(beta=0, infectious_period=ep.Gamma(mean=2, shape=2), time="discrete")
     result = simulate(model, ep.networks.complete(2), runs=40_000)

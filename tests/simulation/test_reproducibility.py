@@ -67,6 +67,16 @@ def test_a_round_finds_those_who_were_moved_at_the_same_instant(kernel):
     assert result.outcomes["actions.found"].tolist() == [4, 4, 4]
 
 
+@pytest.mark.parametrize("beta", [0.001, 0.04, 1])
+def test_tabulated_chances_decide_as_the_step_rule_does(beta):
+    """Only one kernel has tables. Counts pass their 16 entries and a byte, and some draws tie."""
+    network = ep.networks.preferential_attachment(2000, mean_degree=30, rng=1)
+    assert network.degrees.max() > 255
+    model = ep.SIS(beta=beta, gamma=0.3, time="discrete")
+    options = {"initial": 700, "until": 12, "runs": 64, "rng": 1}
+    assert_same_runs(*(simulate_with(kernel, model, network, **options) for kernel in KERNELS))
+
+
 def test_kernels_agree_on_weighted_hubs():
     weights = np.random.default_rng(1).random((600, 600)) * (1 - np.eye(600))
     model = ep.SIS(beta=0.005, gamma=0.5, time="discrete")

@@ -7,7 +7,7 @@ one bit per lane. Floating-point operations are exact IEEE, and so the same on e
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
@@ -65,6 +65,10 @@ def _address(
 def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
     kind = ir.FunctionType(result, [value.type for value in values])
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+
+
+def _has(context: Any, feature: str) -> bool:
+    return f"+{feature}" in context.codegen().magic_tuple()[2].split(",")
 
 
 @intrinsic
@@ -163,26 +167,38 @@ def resized(_: Any, vector: Any, dtype: Any) -> Any:
 
 
 @intrinsic
+def can_look_up(_: Any) -> Any:
+    """Whether the processor has an instruction for `look_up`."""
+    return _operation(types.boolean, lambda c, b: ir.IntType(1)(_has(c, "avx2")))
+
+
+@intrinsic
 def look_up(_: Any, array: Any, index: Any, vector: Any) -> Any:
     """Of the 16 bytes of an array from the tuple `index` on, the one that each lane numbers.
 
-    The lanes are bytes too, and count modulo 16.
+    The lanes are bytes too. Those above 15 get any value, and so do all unless `can_look_up`: LLVM
+    has no portable form of this that stays fast.
     """
 
     def emit(context: Any, builder: Any, where: Any, at: Any, lanes: Any) -> Any:
+        def picked(first: Any, second: Any, numbers: Sequence[int]) -> Any:
+            kind = ir.VectorType(_I32, len(numbers))
+            return builder.shuffle_vector(first, second, ir.Constant(kind, list(numbers)))
+
         address = _address(context, builder, (array, index), where, at)
         pointer = ir.VectorType(lanes.type.element, 16).as_pointer()
         table = builder.load(builder.bitcast(address, pointer), align=1)
-        lanes = builder.and_(lanes, ir.Constant(lanes.type, [15] * LANES))
-        if "+avx512bw" in context.codegen().magic_tuple()[2]:  # LLVM would miss this instruction
-            repeats = ir.Constant(ir.VectorType(_I32, LANES), [*range(16)] * 4)
-            table = builder.shuffle_vector(table, table, repeats)
-            return _call(builder, "llvm.x86.avx512.pshuf.b.512", lanes.type, table, lanes)
-        found = ir.Constant(lanes.type, ir.Undefined)
-        for lane in map(_I32, range(LANES)):
-            entry = builder.extract_element(table, builder.extract_element(lanes, lane))
-            found = builder.insert_element(found, entry, lane)
-        return found
+        if _has(context, "avx512bw"):
+            table = picked(table, table, [*range(16)] * 4)
+            return _call(builder, "llvm.x86.avx512.pshuf.b.512", table.type, table, lanes)
+        if not _has(context, "avx2"):
+            return lanes
+        table = picked(table, table, range(32))
+        low, high = (
+            _call(builder, "llvm.x86.avx2.pshuf.b", table.type, table, picked(lanes, lanes, half))
+            for half in (range(32), range(32, LANES))
+        )
+        return picked(low, high, range(LANES))
 
     return _operation(vector, emit, array, index, vector)
 

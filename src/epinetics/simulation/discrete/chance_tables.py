@@ -10,6 +10,7 @@ import numpy as np
 from epinetics._base.arrays import Array
 from epinetics._base.jit import inline
 from epinetics._base.vectors import (
+    can_look_up,
     lane_numbers,
     load,
     look_up,
@@ -36,7 +37,7 @@ _SIGN = 0x8000  # flipped on both sides, because vectors compare as signed
 @inline
 def tabulate_chances(hazards: Array, kinetics: Kinetics, scratch: Scratch) -> bool:
     """Fill `scratch.chances` for runs with these float32 (run, transition), if one table serves."""
-    if len(kinetics.spreaders) != 1 or has_many_transitions(kinetics):
+    if not can_look_up() or len(kinetics.spreaders) != 1 or has_many_transitions(kinetics):
         return False
     for number, transition in enumerate(kinetics.transitions):
         if transition.contested or transition.factor >= 0 or transition.level >= 0:
