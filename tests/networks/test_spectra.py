@@ -171,7 +171,7 @@ def test_neither_threads_nor_the_memory_for_the_basis_change_a_digit(monkeypatch
     assert network.to_matrix() @ (factors * alone.vector) == pytest.approx(
         alone.radius * alone.vector
     )
-    monkeypatch.setattr(eigensolvers, "fits_in_share", lambda n_bytes, _: n_bytes < 3e6)
+    monkeypatch.setattr(eigensolvers, "how_many_fit", lambda n_bytes: 1e7 / n_bytes)
     with sharing_kernels(3):
         assert (shared.radius, shared.vector.tolist()) == (alone.radius, alone.vector.tolist())
 

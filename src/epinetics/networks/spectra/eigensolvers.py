@@ -17,7 +17,7 @@ from scipy.sparse import csgraph, linalg
 
 from epinetics._base.arrays import Array, frozen
 from epinetics._base.errors import InputError
-from epinetics._base.memory import fits_in_share
+from epinetics._base.memory import how_many_fit
 from epinetics._execution.shared_kernels import share
 from epinetics.networks.csr import Csr
 from epinetics.networks.spectra import kernels as spectral_kernels
@@ -25,7 +25,7 @@ from epinetics.networks.spectra import kernels as spectral_kernels
 _ONES = frozen(np.empty(0))  # to the kernels, empty weights or factors are all ones
 _PRODUCTS_BEFORE_FACTORISING = 300
 _MOST_PRODUCTS = 200_000
-_MOST_KEPT, _SHARE_KEPT = 100, 0.2  # of Lanczos's basis: vectors, and their share of the memory
+_MOST_KEPT, _SHARE_KEPT = 100, 0.25  # of Lanczos's basis: vectors, and share of usable memory
 # Estimated operations of one factorisation.
 _CHEAP, _AFFORDABLE, _LAST_RESORT = 1e8, 3e9, 1e11
 _MOST_ENTRIES_FACTORISED = 30_000_000
@@ -103,9 +103,8 @@ def symmetric_pair(operator: Operator, start: Array | None, tolerance: float) ->
 
     first = _positive(start, operator.size) * (1 if roots is None else roots)
     first /= blas.dnrm2(first) or 1
-    n_kept = _MOST_KEPT
-    while n_kept > 2 and not fits_in_share(n_kept * first.nbytes, _SHARE_KEPT):
-        n_kept = n_kept * 3 // 4
+    fitting = min(_SHARE_KEPT * how_many_fit(_MOST_KEPT * first.nbytes), 1)
+    n_kept = max(int(fitting * _MOST_KEPT), 2)
     alphas, betas, kept, scale = [], [], [], 0.0
     for count, (current, alpha, beta) in enumerate(steps(first, 0.0, first), 1):
         if count <= n_kept:

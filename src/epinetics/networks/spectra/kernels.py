@@ -127,7 +127,7 @@ def symmetric_components(
         component[node] = node
         for entry in range(offsets[node], offsets[node + 1]):
             prefetch(component, (min(neighbours[min(entry + _AHEAD, last)], node),))
-            one, other = node, np.int64(neighbours[entry])
+            one, other = np.int64(node), np.int64(neighbours[entry])
             if (
                 other < node
                 and _entry(weights, factors, entry, other) > 0

@@ -108,7 +108,7 @@ class Dop853:
 
     def _combine(self, start: Array, weights: Array, blocks: Array, out: Array) -> None:
         work = partial(_combine, frozen(start), self._slopes, weights, blocks, out)
-        share(work, len(blocks) * _BLOCK * (2 + np.count_nonzero(weights)))
+        share(work, len(blocks) * _BLOCK * (2 + int(np.count_nonzero(weights))))
 
     def _error(self, after: Array) -> float:
         """Per unit of time and of the tolerance, from the estimates of fifth and third order."""
