@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -157,10 +158,10 @@ def states_at_risk(tables: Tables) -> Array:
 def most_at_risk(request: Request) -> int:
     """All nodes but those whose susceptibility is 0."""
     tables = request.tables
-    factors = [each.factor for each in tables.transitions if each.channel is not None]
+    factors: list[Any] = [each.factor for each in tables.transitions if each.channel is not None]
     if not factors or any(factor is None for factor in factors):
         return request.population.n_nodes
-    return max(1, int(np.count_nonzero(np.any(np.array(factors), axis=0))))
+    return max(1, int(np.count_nonzero(reduce(np.logical_or, factors))))
 
 
 @lean_kernel

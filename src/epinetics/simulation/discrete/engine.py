@@ -18,6 +18,7 @@ from epinetics.simulation.request import Request
 # These choose a kernel and the size of its calls. They affect speed alone, never a result.
 _FEWEST_RUNS_ACROSS = 12
 _CELLS_PER_CALL = 16_000
+_LIGHTER_ACROSS = 4  # how many of its cells count for one of the sparse kernel
 _LARGE_NETWORK = 20_000
 _PILOT_RUNS = 6
 
@@ -39,7 +40,8 @@ class DiscreteEngine(Engine):
         starts = np.r_[first, starts[(starts > first) & (starts < request.runs)], request.runs]
 
         n_units = len(starts) - 1
-        most = _CELLS_PER_CALL * (LANES // width) / (n_nodes + LANES * request.recording.n_groups)
+        work = n_nodes / (_LIGHTER_ACROSS if across_runs else 1)
+        most = _CELLS_PER_CALL * (LANES // width) / (work + LANES * request.recording.n_groups)
         most = min(most, most_runs_in_memory(request) / shared * len(within))
         pieces = min(n_units, workers * math.ceil(n_units / max(1, most) / workers))
         cuts = starts[np.linspace(0, n_units, pieces + 1).round().astype(int)].tolist()

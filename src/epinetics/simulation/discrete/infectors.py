@@ -12,7 +12,7 @@ import numpy as np
 from epinetics._base.arrays import Array
 from epinetics._base.jit import inline, lean_kernel
 from epinetics._base.streams import subkey, to_uniform
-from epinetics._base.vectors import LANES, count_bits, select, splat, store
+from epinetics._base.vectors import LANES, count_bits, prefetch, select, splat, store
 from epinetics.results.observables import NO_INFECTOR
 from epinetics.simulation.discrete.cells import (
     INFECTOR,
@@ -28,6 +28,7 @@ from epinetics.simulation.discrete.step_rule import Scratch
 from epinetics.simulation.graphs import Adjacencies
 
 _LISTED = 256  # events, or edges, that are worked on together
+_ROOM = 2 * _LISTED
 _SIX, _LAST = np.uint64(6), np.uint64(63)
 _EVENT = np.dtype([("key", "u8"), ("total", "f8"), ("node", "i8"), ("run", "i4"), ("chosen", "i4")])
 
@@ -39,17 +40,16 @@ class Lists(NamedTuple):
     keys: Array  # uint64 per run
     pairs: Array  # int64 per event: 64 × cell + lane
     events: Array  # of _EVENT
-    edges: Array  # int64 (any, 2): an event, and an edge from a neighbour that spreads
+    edges: Array  # int64 per edge from a neighbour that spreads: `_ROOM` × edge + event
 
 
 def make_lists() -> Lists:
-    room = 2 * _LISTED
     return Lists(
         np.empty(LANES, np.uint32),
         np.empty(LANES, np.uint64),
-        np.empty(room, np.int64),
-        np.empty(room, _EVENT),
-        np.empty((room, 2), np.int64),
+        np.empty(_ROOM, np.int64),
+        np.empty(_ROOM, _EVENT),
+        np.empty(_ROOM, np.int64),
     )
 
 
@@ -143,6 +143,7 @@ def _choose_infectors(
     spreading, offsets = cells.spreading[unit, channel], incoming.offsets[graph]
     for index in range(np.uint64(size)):
         event = lists.events[index]
+        prefetch(incoming.neighbours, (offsets[np.uint64(event.node)],))
         draw = to_uniform(subkey(lists.keys[np.uint32(event.run)], event.node))
         event.key = np.float64(draw).view(np.uint64)
     index = start = 0
@@ -155,11 +156,12 @@ def _choose_infectors(
             for edge in range(np.uint64(start), np.uint64(min(start + _LISTED, end))):
                 other = np.uint64(np.uint32(incoming.neighbours[edge]))
                 cell, lane = (other, run) if cells.across_runs else (other >> _SIX, other & _LAST)
-                lists.edges[n_edges, 0], lists.edges[n_edges, 1] = index, edge
+                lists.edges[n_edges] = np.int64(edge) * _ROOM + index
                 n_edges += (spreading[cell] >> lane) & ONE
             index, start = (index, start + _LISTED) if start + _LISTED < end else (index + 1, 0)
         for listed in range(n_edges):
-            event, along = lists.events[np.uint64(lists.edges[listed, 0])], lists.edges[listed, 1]
+            along, number = divmod(lists.edges[listed], _ROOM)
+            event = lists.events[np.uint64(number)]
             where = unit, ONE << np.uint64(event.run), event.node, along
             weight = weight_in_run(scaled, *where, incoming, graph, channel, scratch)
             neighbour, total = incoming.neighbours[np.uint64(along)], event.total + weight

@@ -11,10 +11,11 @@ import numpy as np
 from epinetics._base.arrays import Array, frozen
 from epinetics._base.jit import inline, kernel
 from epinetics._base.streams import subkey, to_uniform
-from epinetics._base.vectors import LANES, load
+from epinetics._base.vectors import LANES, load, prefetch
 from epinetics.model.tables import Tables
 from epinetics.simulation.discrete.cells import (
     FIRST_TIMER,
+    NOBODY,
     ONE,
     Cells,
     Kinetics,
@@ -23,6 +24,7 @@ from epinetics.simulation.discrete.cells import (
     step_key,
 )
 from epinetics.simulation.discrete.kinetics import padded, timed_transitions
+from epinetics.simulation.discrete.step_rule import first_and_rest
 from epinetics.simulation.stays import Stays, stay_beyond, tabulate
 
 _NEVER = 2**31 - 1
@@ -106,8 +108,10 @@ def _open_gates(
     soon, late = ends.soon[unit, timer], ends.late[unit, timer]
     for cell in block:
         present = anyone_in(words, cell, timers.states, timer)
+        prefetch(words, (np.int64(cell) + _BLOCK, 0))
         if not present:
             continue
+        prefetch(soon, (np.int64(cell) + _BLOCK, 0))
         until = load(soon, (cell, 0))
         are_over, are_late = present & (until == step % _CYCLE), present & (until == _LATE)
         if are_late:
@@ -135,10 +139,14 @@ def _draw(
     number, usual_steps, own_keys = timers.timed[index], timers.usual_steps[index], keys[index]
     transition, words, size = kinetics.transitions[np.uint64(number)], cells.words[unit], 0
     source, drawn = transition.source, transition.gate + ONE
-    for cell in block:
+    places = NOBODY  # a bit per cell, from the last: a branch on each would be hard to predict
+    for each in block:
+        places = places << ONE | np.uint64(words[each, source] & ~words[each, drawn] != 0)
+    while places:
+        place, places = first_and_rest(places)
+        cell = np.uint64(block.stop - ONE - place)
         newcomers = words[cell, source] & ~words[cell, drawn]
-        if newcomers:
-            size = list_lanes(newcomers, np.int64(cell) * LANES, listed, size)
+        size = list_lanes(newcomers, np.int64(cell) * LANES, listed, size)
     timer, has_speeds = (np.int64(drawn) - kinetics.ever - 2) >> 1, transition.speed >= 0
     soon, late = ends.soon[unit, timer], ends.late[unit, timer]
     for pair in listed[:size]:
