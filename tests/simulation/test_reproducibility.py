@@ -1,5 +1,6 @@
 """Run k depends on the scenario, the seed and k alone."""
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -75,6 +76,12 @@ def test_tabulated_chances_decide_as_the_step_rule_does(beta):
     model = ep.SIS(beta=beta, gamma=0.3, time="discrete")
     options = {"initial": 700, "until": 12, "runs": 64, "rng": 1}
     assert_same_runs(*(simulate_with(kernel, model, network, **options) for kernel in KERNELS))
+
+
+def test_recovery_among_many_infectious_neighbours_is_as_usual():
+    model, everyone = ep.SIR(beta=1, gamma=0.1, time="discrete"), nx.complete_graph(200)
+    options = {"initial": 150, "until": 4, "runs": 20, "rng": 1}
+    assert_same_runs(*(simulate_with(kernel, model, everyone, **options) for kernel in KERNELS))
 
 
 def test_kernels_agree_on_weighted_hubs():

@@ -65,7 +65,8 @@ def look_up_leaving(
     changed = tied = NOBODY
     while places:
         place, places = first_and_rest(places)
-        counts, is_open = load(scratch.counts, (place, 0)), NOBODY
+        # Lanes that need no contact may have any count, so only its lowest bits are kept.
+        counts, is_open = load(scratch.counts, (place, 0)) * 16 >> 4, NOBODY
         high = low = splat(np.uint8(0))
         for number in range(np.uint64(len(kinetics.transitions))):
             lanes, at = scratch.fired[number, place], 2 * np.int64(number) * _COUNTS
