@@ -77,10 +77,10 @@ def random_rules(pick, time, has_layers):
     return [one(name) for name in names]
 
 
-def random_case(seed, time):
+def random_case(seed, time, n=12):
     pick = random.Random(seed)
     kind = pick.choice(["layered", "layered", "directed", "temporal"])
-    world, network, closures = random_world(pick, time, kind)
+    world, network, closures = random_world(pick, time, kind, n)
     rules = random_rules(pick, time, kind != "temporal")
     stay = pick.choice([{"gamma": 0.3}, {"infectious_period": 3}])
     model = ep.SEIRS(beta=0.5, sigma=0.6, waning=0.3, time=time, **stay)

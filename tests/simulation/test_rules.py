@@ -55,6 +55,46 @@ def test_time_isolated_stops_at_the_horizon_or_else_at_the_last_spell(time):
 
 
 @both_kinds
+@pytest.mark.parametrize("length", [126, 127, 128, 200])
+def test_long_spells_overlap_end_early_and_outlast_a_pause(time, length):
+    rules = [
+        ep.Rule("long", on="I", isolate=length),
+        ep.Rule("short", on="I", delay=length - 2, isolate=5, keep=0.5),
+        ep.Rule("anew", on="I", delay=210, isolate=400),
+        ep.Rule("freed", on="I", delay=220, release=True),
+        ep.Rule("last", on="I", delay=230, isolate=130),
+    ]
+    options = {"initial": [0], "until": 400, "runs": 1, "rng": 1, "interventions": rules}
+    options |= {"times": np.arange(401)} if time == "continuous" else {}
+    simulation = ep.Simulation(still(time), STAR, **options)
+    simulation.advance(70)
+    assert simulation.result().outcomes["time_isolated"][0] == 70
+    branch = simulation.copy()
+    branch.advance()
+    steps = [*range(1, length + 4), *range(211, 221), *range(231, 361)]
+    assert np.flatnonzero(branch.result().isolated[0]).tolist() == steps
+    assert branch.result().outcomes["time_isolated"][0] == len(steps)
+
+
+def test_a_step_can_detect_everyone_on_a_large_network():
+    network, isolation = (
+        ep.networks.ring(40_000, mean_degree=2),
+        ep.Isolation(detection=1, duration=3),
+    )
+    result = run(still("discrete"), isolation, network=network, initial=40_000, until=3)
+    assert (result.outcomes["detected"] == 40_000).all()
+    assert (result.outcomes["time_isolated"] == 2 * 40_000).all()
+
+
+def test_many_rules_act_on_each_node_of_a_large_network():
+    rules = [ep.Rule(f"r{k}", on="I", delay=k, isolate=2, keep=k / 10) for k in range(9)]
+    network = ep.networks.ring(20_000, mean_degree=2)
+    result = run(still("discrete"), *rules, network=network, initial=5000, runs=12)
+    assert (result.actions.sum("time") == 5000).all()
+    assert (result.outcomes["time_isolated"] == 10 * 5000).all()
+
+
+@both_kinds
 def test_isolation_is_counted_as_a_rule_is(time):
     isolation = ep.Isolation(detection=0.2, duration=4, tracing=0.5, quarantine=6)
     result = run(ep.SIR(beta=0.1, gamma=0.2, time=time), isolation, runs=4000)

@@ -22,7 +22,7 @@ both_kinds = pytest.mark.parametrize("time", ["discrete", "continuous"])
 def test_certain_rules_follow_from_the_logged_changes_of_state(time, first):
     n_actions = 0
     for seed in range(first, first + 50):
-        world, rules, scenario, options = random_case(seed, time)
+        world, rules, scenario, options = random_case(seed, time, 70 if seed in (1, 51) else 12)
         result = ep.simulate(*scenario, **options, runs=3, events=True)
         times, log = result.counts["time"].values, result.events
         is_move = (log["target"] == "V") | ((log["target"] == "S") & (log["source"] != "R"))

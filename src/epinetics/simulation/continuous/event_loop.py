@@ -50,6 +50,7 @@ from epinetics.simulation.continuous.policy import (
     begin_policy,
     blocked_until,
     end_policy,
+    fetch_spells,
     has_unrecorded,
     impose,
     is_blocked,
@@ -317,6 +318,7 @@ def _find_change(
     planned = next_time(queue)
     if queue.cursor[0].is_fresh and len(nodes.marks) > _FITS_IN_CACHE:
         fetch_ahead(now, nodes, links, queue)
+        fetch_spells(now, queue, policy)
     imposed = now.next_imposed if now.next_imposed < now.pause else np.inf
     time = min(planned, imposed)
     now.infector, now.imposed = NO_INFECTOR, False

@@ -14,9 +14,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from epinetics._base.arrays import Array, frozen
+from epinetics._base.arrays import Array, aligned_zeros, frozen
 from epinetics._base.jit import inline
 from epinetics._base.streams import subkey, to_exponential, to_uniform
+from epinetics._base.vectors import prefetch
 from epinetics.interventions.rows import NO_LIMIT
 from epinetics.simulation.continuous.episodes import JUST_AFTER, NodeStates, episode_key, moment_key
 from epinetics.simulation.continuous.event_queue import (
@@ -33,6 +34,7 @@ from epinetics.simulation.policy.actions import (
     Surroundings,
     begin_run,
     fetch_traced,
+    fetch_upcoming,
     fire,
     has_room,
     hear_entry,
@@ -85,7 +87,7 @@ def make_running_policy(
     return RunningPolicy(
         arrays,
         lowered.blank_state(n_slots),
-        np.zeros((n_slots, lowered.n_ends, networks.edges[0].n_nodes)),
+        aligned_zeros((n_slots, lowered.n_ends, networks.edges[0].n_nodes), float),
         planned,
         frozen(keys),
         np.zeros((len(keys), len(arrays.rows)), CURSOR),
@@ -137,6 +139,17 @@ def needs_room(now: Any, policy: RunningPolicy | None) -> bool:
     if policy is None:
         return False
     return not has_room(policy.arrays, state_of_run(policy.states, now.slot))
+
+
+@inline
+def fetch_spells(now: Any, queue: EventQueue, policy: RunningPolicy | None) -> None:
+    """Start to load the ends of spells that a new page of events will read."""
+    if policy is not None:
+        for spell in range(policy.spell_ends.shape[1]):
+            for rank in range(queue.cursor[0].in_page, 0, -1):
+                event = queue.events[np.uint64(queue.page[np.uint64(rank)].event)]
+                prefetch(policy.spell_ends, (now.slot, spell, event.node))
+                prefetch(policy.spell_ends, (now.slot, spell, event.owner))
 
 
 @inline
@@ -209,7 +222,10 @@ def impose(
         watch_cases(now, policy)
         return True
     state = np.int64(nodes.marks[node].state)
-    target = treat(arrays, own, state, now.time, _surroundings(now, links, policy))
+    around = _surroundings(now, links, policy)
+    prefetch(nodes.marks, (own.status[0].upcoming,))
+    fetch_upcoming(arrays, own, around)
+    target = treat(arrays, own, state, now.time, around)
     if target != NONE:
         now.node, now.target = node, target
     return True

@@ -32,7 +32,13 @@ from epinetics.simulation.discrete.cells import (
     list_lanes,
 )
 from epinetics.simulation.discrete.mixing import VARIES, Mixed
-from epinetics.simulation.discrete.scaling import Scaled, free_lanes, is_thinned, weight_in_run
+from epinetics.simulation.discrete.scaling import (
+    Scaled,
+    fetch_layers,
+    free_lanes,
+    is_thinned,
+    weight_in_run,
+)
 from epinetics.simulation.discrete.step_rule import (
     BLOCK,
     Scratch,
@@ -221,12 +227,13 @@ def _weigh_doubtful(
             size = list_lanes(lanes, np.int64(scratch.cells[place]) * LANES, scratch.nodes, size)
     _fetch_rows(scratch.nodes, size, incoming.offsets[graph], incoming)
     place = 0
-    for node in scratch.nodes[:size]:
+    for index, node in enumerate(scratch.nodes[:size]):
         while np.int64(scratch.cells[place]) < node >> 6:
             place += 1
         edges = spreading, incoming, graph, node
         if scaled is not None and thinned:
-            weight = _weigh_thinned(*edges, scratch, channel, scaled, run)
+            fetch_layers(scaled, incoming, graph, scratch.nodes[min(index + 1, size - 1)])
+            weight = _weigh_thinned(*edges, channel, scaled, run)
         else:
             weight = _weigh(*edges)
         weight += _mixed_at(exposure.mixed, run, channel, node)
@@ -269,7 +276,6 @@ def _weigh_thinned(
     incoming: Adjacencies,
     graph: int,
     node: int,
-    scratch: Scratch,
     channel: int,
     scaled: Scaled,
     run: int,
@@ -280,9 +286,7 @@ def _weigh_thinned(
         piece = np.float32(0)
         for edge in range(start, min(start + PIECE, end)):
             if has_node(spreading, incoming.neighbours[edge]):
-                piece += weight_in_run(
-                    scaled, run, ONE, node, edge, incoming, graph, channel, scratch
-                )
+                piece += weight_in_run(scaled, run, ONE, node, edge, incoming, graph, channel)
         total += piece
     return total
 

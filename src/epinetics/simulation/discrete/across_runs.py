@@ -347,7 +347,7 @@ def _thin(
                 total = select(lanes & ~left, total + usual, total)
                 while left:
                     weight, alike = thinned_weight(
-                        scaled, unit, node, edge, left, incoming, graph, channel, scratch
+                        scaled, unit, node, edge, left, incoming, graph, channel
                     )
                     total, left = select(alike, total + weight, total), left & ~alike
             pressure = pressure + total

@@ -21,6 +21,9 @@ _CELLS_PER_CALL = 16_000
 _LIGHTER_ACROSS = 4  # how many of its cells count for one of the sparse kernel
 _LARGE_NETWORK = 20_000
 _PILOT_RUNS = 6
+# Rules reach into their memory at random. With this many bytes a node they cost more than the step,
+# and are faster in one run after another, which keeps that memory in the cache.
+_MANY_RULES = 64
 
 
 class DiscreteEngine(Engine):
@@ -43,6 +46,7 @@ class DiscreteEngine(Engine):
         work = n_nodes / (_LIGHTER_ACROSS if across_runs else 1)
         most = _CELLS_PER_CALL * (LANES // width) / (work + LANES * request.recording.n_groups)
         most = min(most, most_runs_in_memory(request) / shared * len(within))
+        most = 1 if self._has_many_rules() else most
         pieces = min(n_units, workers * math.ceil(n_units / max(1, most) / workers))
         cuts = starts[np.linspace(0, n_units, pieces + 1).round().astype(int)].tolist()
         # With fewer batches than threads, the threads share a batch's nodes instead.
@@ -62,10 +66,15 @@ class DiscreteEngine(Engine):
             policy.bytes_per_run() if policy else 0
         )
 
+    def _has_many_rules(self) -> bool:
+        policy, n_nodes = self.lowered.policy, self.request.population.n_nodes
+        per_node = policy.bytes_per_run() / n_nodes if policy else 0
+        return n_nodes >= _LARGE_NETWORK and per_node > _MANY_RULES
+
     def _is_faster_across_runs(self, workers: int, stepping: bool) -> bool:
         request, n_nodes = self.request, self.request.population.n_nodes
         together = min(runs_per_network(request), request.runs, LANES)
-        if together < _FEWEST_RUNS_ACROSS:
+        if together < _FEWEST_RUNS_ACROSS or self._has_many_rules():
             return False
         if request.edges.mixing or (stepping and not self.lowered.shares_edges):
             return False

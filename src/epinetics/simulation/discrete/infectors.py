@@ -24,7 +24,6 @@ from epinetics.simulation.discrete.cells import (
     step_key,
 )
 from epinetics.simulation.discrete.scaling import Scaled, weight_in_run
-from epinetics.simulation.discrete.step_rule import Scratch
 from epinetics.simulation.graphs import Adjacencies
 
 _LISTED = 256  # events, or edges, that are worked on together
@@ -88,7 +87,6 @@ def log_step(
     incoming: Adjacencies,
     scaled: Scaled | None,
     kinetics: Kinetics,
-    scratch: Scratch,
     lists: Lists,
     places: Array,  # int64 (transition, run): where in `nodes` the next such event goes
     nodes: Array,  # int32 (bit of `fired`, node or infector), to be filled
@@ -117,7 +115,7 @@ def log_step(
                     event.total, event.chosen = 0, NO_INFECTOR
                 if channel >= 0 and len(incoming.neighbours):
                     edges = incoming, graphs[unit, channel], channel
-                    _choose_infectors(size, lists, cells, unit, *edges, scaled, scratch)
+                    _choose_infectors(size, lists, cells, unit, *edges, scaled)
                 for index in range(np.uint64(size)):
                     event = lists.events[index]
                     place = np.uint64(own_places[np.uint32(event.run)])
@@ -137,7 +135,6 @@ def _choose_infectors(
     graph: int,
     channel: int,
     scaled: Scaled | None,
-    scratch: Scratch,
 ) -> None:
     """In one pass: each replaces the one before by its share of the weight so far (Chao 1982)."""
     spreading, offsets = cells.spreading[unit, channel], incoming.offsets[graph]
@@ -163,7 +160,7 @@ def _choose_infectors(
             along, number = divmod(lists.edges[listed], _ROOM)
             event = lists.events[np.uint64(number)]
             where = unit, ONE << np.uint64(event.run), event.node, along
-            weight = weight_in_run(scaled, *where, incoming, graph, channel, scratch)
+            weight = weight_in_run(scaled, *where, incoming, graph, channel)
             neighbour, total = incoming.neighbours[np.uint64(along)], event.total + weight
             replaces = (weight > 0) & (to_uniform(subkey(event.key, neighbour)) * total <= weight)
             event.total = total

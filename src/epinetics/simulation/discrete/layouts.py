@@ -23,7 +23,7 @@ from epinetics.simulation.discrete.mixing import (
     name_infectors,
 )
 from epinetics.simulation.discrete.scaling import Scaled
-from epinetics.simulation.discrete.step_rule import Scratch, make_scratch
+from epinetics.simulation.discrete.step_rule import make_scratch
 from epinetics.simulation.graphs import Adjacencies
 
 
@@ -147,7 +147,7 @@ class Layout(ABC):
         """False if nothing could happen."""
 
     def _log(
-        self, step: Step, log: events.Log, spreading: Array, scratch: Scratch, weighs: bool = False
+        self, step: Step, log: events.Log, spreading: Array, weighs: bool = False
     ) -> tuple[events.Fired, Array]:
         """Enter what has just fired, and give that and, if it `weighs`, the exposure of each.
 
@@ -168,7 +168,6 @@ class Layout(ABC):
             step.incoming,
             step.scaled,
             self._kinetics,
-            scratch,
             self._lists,
             (counts.cumsum().reshape(counts.shape) - counts).T.copy(),
             fired.nodes,
@@ -180,14 +179,14 @@ class Layout(ABC):
 class AcrossRuns(Layout):
     across_runs = True
 
-    def __init__(self, *shape: Any, n_scalings: int, n_groups: int, threads: int) -> None:
+    def __init__(self, *shape: Any, n_groups: int, threads: int) -> None:
         super().__init__(*shape)
         self._spreading_next = np.empty_like(self.cells.spreading)
         self._near = np.ones(self.cells.words.shape[:2], bool)
         counts = (n_groups * (len(self._kinetics.transitions) + 1) * LANES,)
         self._per_thread = [
             (
-                make_scratch(self._kinetics, n_scalings),
+                make_scratch(self._kinetics),
                 Tally(aligned_zeros(counts, np.uint8), aligned_zeros((n_groups,), np.int64)),
             )
             for _ in range(threads)
@@ -231,7 +230,7 @@ class AcrossRuns(Layout):
             check_stop()
             alive |= self._share_out(shared, tickets, step.ledger)
         if step.log is not None:
-            self._log(step, step.log, cells.spreading, self._per_thread[0][0])
+            self._log(step, step.log, cells.spreading)
         self.cells = cells._replace(spreading=self._spreading_next)
         self._spreading_next = cells.spreading
         return alive
@@ -254,9 +253,7 @@ class AcrossRuns(Layout):
 class AcrossNodes(Layout):
     across_runs = False
 
-    def __init__(
-        self, *shape: Any, n_scalings: int, mixing: MixingTables, stores_edges: bool
-    ) -> None:
+    def __init__(self, *shape: Any, mixing: MixingTables, stores_edges: bool) -> None:
         super().__init__(*shape)
         n_runs, n_channels, n_cells = self.cells.spreading.shape
         self._mixing = mixing if len(mixing.cell_groups) else None
@@ -269,7 +266,7 @@ class AcrossNodes(Layout):
                 np.zeros((n_runs, n_channels, n_mixed * LANES), np.float32),
             ),
         )
-        self._scratch = make_scratch(self._kinetics, n_scalings)
+        self._scratch = make_scratch(self._kinetics)
         self._graphs: Graphs | None = None  # along whose edges the exposure was counted
 
     def everyone(self) -> Array:
@@ -310,7 +307,7 @@ class AcrossNodes(Layout):
             self._fired,
         )
         if step.log is not None:
-            found = self._log(step, step.log, exposure.counted, self._scratch, bool(self._mixing))
+            found = self._log(step, step.log, exposure.counted, bool(self._mixing))
             if self._mixing:
                 spreading = exposure.counted
                 name_infectors(

@@ -6,7 +6,6 @@ import numpy as np
 
 from epinetics._base.arrays import Array, frozen, taken
 from epinetics._base.jit import inline, lean_kernel
-from epinetics._base.seeds import GOLDEN, scramble
 from epinetics._base.streams import subkey, to_uniform
 from epinetics._base.vectors import LANES, lowest_bit, prefetch
 from epinetics.results.observables import NO_INFECTOR
@@ -68,8 +67,8 @@ from epinetics.simulation.policy.spells import FAR
 
 # Why a kernel returned. Called again with the same `place`, it goes on from where it was.
 DONE, PENDING_FULL, LOG_FULL = range(3)
-_MOST_PICKS = 8 * LANES**2
-PICK = np.dtype([("run", "i8"), ("node", "i8")])
+_MOST_PICKS = 8 * LANES**2  # of a hazard, before they are acted on
+_PICK = np.dtype([("run", "i8"), ("node", "i8")])
 _NO_LOG = np.empty(0, events.ENTRY), np.zeros(1, np.int64)
 
 
@@ -97,6 +96,7 @@ class RunningPolicy:
         self._near_ends = layout.per_lane(self._lowered.n_ends, np.int8)
         ends = layout.by_node(self._spell_ends), layout.by_node(self._near_ends)
         self._reach = Reach(*ends, 0, links, networks.of_run)
+        self._picks = np.empty(_MOST_PICKS if len(arrays.hazard_rows) else 0, _PICK)
 
         # int32 (run, curve) for each time so far: what `record` had since the one before.
         self.ledgers = [np.zeros_like(self._states.unrecorded)]
@@ -209,13 +209,11 @@ class RunningPolicy:
     def _fire_hazard(self, index: int, step: int) -> None:
         """It picks nodes by their state before the step. What follows counts from its end."""
         cells, number = self._layout.cells, self._arrays.hazard_rows[index]
-        keys = frozen(
-            scramble(self._hazard_keys + np.array([(index << 32) + step + 1], np.uint64) * GOLDEN)
-        )
-        place, room = np.zeros(1, np.int64), np.empty(_MOST_PICKS, PICK)
+        place, keys = np.zeros(1, np.int64), np.empty_like(self._hazard_keys)
+        _set_subkeys(self._hazard_keys, (index << 32) + step, keys)
         while place[0] < cells.words.shape[0] * cells.words.shape[1]:
-            n_picks = _pick(place, self._arrays, number, keys, self._marks[1], cells, room)
-            picks = room[:n_picks]
+            n_picks = _pick(place, self._arrays, number, keys, self._marks[1], cells, self._picks)
+            picks = self._picks[:n_picks]
             while len(picks):
                 where = self._arrays, self._states, self._reach, cells
                 picks = picks[_fire(step, number, keys, picks, *where) :]
@@ -252,10 +250,8 @@ class RunningPolicy:
         """Up to the horizon, or to the time at which the runs were paused."""
         states, pause = self._states, None
         if paused_at is not None:
-            runs = np.arange(len(states.status))
-            ends, near = (
-                self._layout.of_runs(x, runs) for x in (self._spell_ends, self._near_ends)
-            )
+            runs, of_runs = np.arange(len(states.status)), self._layout.of_runs
+            ends, near = of_runs(self._spell_ends, runs), of_runs(self._near_ends, runs)
             pause = paused_at, np.where(near == FAR, ends, near + np.int32(self._reach.origin))
         return self._lowered.outcomes(states.cursors, states.acted_from, states.status[:, 0], pause)
 
@@ -343,6 +339,13 @@ def _hear_entries(
 
 
 @lean_kernel
+def _set_subkeys(keys: Array, index: int, subkeys: Array) -> None:
+    """Both arrays are uint64 per run."""
+    for run, key in enumerate(keys):
+        subkeys[run] = subkey(key, index)
+
+
+@lean_kernel
 def _pick(
     place: Array,  # one int64: how many of (unit, cell) are done
     policy: PolicyArrays,
@@ -350,7 +353,7 @@ def _pick(
     keys: Array,  # uint64 per run
     in_spell: Array,  # uint64 (unit, spell, cell)
     cells: Cells,
-    picks: Array,  # of PICK, to be filled
+    picks: Array,  # of _PICK, to be filled
 ) -> int:
     """Draw whom a row's hazard picks, for as long as there is room. Gives their number."""
     row, n_cells, n_picks = policy.rows[number], cells.words.shape[1], 0
@@ -382,7 +385,7 @@ def _fire(
     step: int,
     number: int,
     keys: Array,  # uint64 per run
-    picks: Array,  # of PICK
+    picks: Array,  # of _PICK
     policy: PolicyArrays,
     states: PolicyState,
     reach: Reach,
@@ -391,6 +394,7 @@ def _fire(
     """Act on those whom a row's hazard has picked. Gives for how many there was room."""
     links, last = reach.links, len(picks) - 1
     for index, pick in enumerate(picks):
+        # Offsets, then neighbours, then their spells: each is fetched once the one before is here.
         if len(links.neighbours):
             far, near = picks[min(index + 12, last)], picks[min(index + 6, last)]
             prefetch(links.offsets, (_graph_of(reach, far.run), far.node))

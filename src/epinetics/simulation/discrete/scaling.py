@@ -12,7 +12,7 @@ import numpy as np
 
 from epinetics._base.arrays import Array
 from epinetics._base.jit import inline, lean_kernel
-from epinetics._base.vectors import count_bits, load, select, splat, store
+from epinetics._base.vectors import count_bits, load, prefetch, select, splat, store
 from epinetics.simulation.discrete.cells import (
     HEAVIEST,
     NOBODY,
@@ -21,10 +21,8 @@ from epinetics.simulation.discrete.cells import (
     Kinetics,
     wake,
 )
-from epinetics.simulation.discrete.step_rule import Scratch
 from epinetics.simulation.graphs import Adjacencies, has_node
 from epinetics.simulation.policy.arrays import NONE, ON, PolicyArrays
-from epinetics.simulation.policy.periods import kept_weight
 from epinetics.simulation.policy.spells import FAR
 
 
@@ -128,6 +126,16 @@ def is_thinned(scaled: Scaled | None, unit: int) -> bool:
 
 
 @inline
+def fetch_layers(scaled: Scaled, incoming: Adjacencies, graph: int, node: int) -> None:
+    """Start to bring from memory the weights by layer of a node's first edges."""
+    offsets = incoming.offsets[graph]
+    start, stop = offsets[node] - offsets[0], offsets[node + 1] - offsets[0]
+    for layer in range(len(scaled.layer_weights)):
+        for place in range(start, min(stop + 7, start + 64), 8):  # eight fill a cache line
+            prefetch(scaled.layer_weights, (layer, place))
+
+
+@inline
 def thinned_weight(
     scaled: Scaled,
     unit: int,
@@ -137,24 +145,25 @@ def thinned_weight(
     incoming: Adjacencies,
     graph: int,
     channel: int,
-    scratch: Scratch,
 ) -> tuple[np.float32, np.uint64]:
     """An edge's weight in the first of some runs of a unit, and all of them where it is that."""
-    other, first, n_in_force = np.int64(incoming.neighbours[edge]), lanes & (~lanes + ONE), 0
-    for index in range(scaled.n_thinnings[unit]):
-        number = scaled.thinnings[unit, index]
-        ours = _runs_under(scaled, number, unit, node)
-        theirs = _runs_under(scaled, number, unit, other)
-        if scaled.policy.scalings[number].spell == NONE:  # it counts once, and a spell at each end
-            ours, theirs = ours | theirs, NOBODY
-        for runs in (ours, theirs):
-            scratch.in_force[n_in_force] = number
-            n_in_force += runs & first != 0
-            lanes &= runs if runs & first else ~runs
-    place = edge - incoming.offsets[graph, 0]
-    weight, _ = kept_weight(
-        scaled.policy, scratch.in_force, n_in_force, scaled.layer_weights, place
-    )
+    other, first = np.int64(incoming.neighbours[edge]), lanes & (~lanes + ONE)
+    policy, place, weight = scaled.policy, np.uint64(edge - incoming.offsets[graph, 0]), 0.0
+    for layer in range(np.uint64(policy.scaled_layers.shape[1])):
+        part = scaled.layer_weights[layer, place] if len(scaled.layer_weights) else 1.0
+        for index in range(np.uint64(scaled.n_thinnings[unit] if part else 0)):
+            number = np.uint64(scaled.thinnings[np.uint64(unit), index])
+            if not policy.scaled_layers[number, layer]:
+                continue
+            scaling = policy.scalings[number]
+            ours = _runs_under(scaled, number, unit, node)
+            theirs = _runs_under(scaled, number, unit, other)
+            if scaling.spell == NONE:  # it counts once, and a spell at each end
+                ours, theirs = ours | theirs, NOBODY
+            for runs in (ours, theirs):
+                part *= scaling.keep if runs & first else 1.0
+                lanes &= runs if runs & first else ~runs
+        weight += part
     if len(scaled.infectiousness):
         weight *= scaled.infectiousness[channel, other]
     return np.float32(min(weight, HEAVIEST)), lanes
@@ -170,7 +179,6 @@ def weight_in_run(
     incoming: Adjacencies,
     graph: int,
     channel: int,
-    scratch: Scratch,
 ) -> np.float32:
     """An edge's weight in one run, which is a mask among the runs of its unit."""
     usual = incoming.weights[edge] if len(incoming.weights) else np.float32(1)
@@ -183,7 +191,7 @@ def weight_in_run(
         is_touched = has_node(thinned, node) or has_node(thinned, other)
     if not is_touched:
         return usual
-    return thinned_weight(scaled, unit, node, edge, run, incoming, graph, channel, scratch)[0]
+    return thinned_weight(scaled, unit, node, edge, run, incoming, graph, channel)[0]
 
 
 @inline
@@ -239,7 +247,7 @@ def _fill_under(scaled: Scaled, numbers: Array, unit: int, found: Array) -> None
 def lanes_under(scaled: Scaled, number: int, unit: int, cell: int) -> np.uint64:
     scaling, lanes = scaled.policy.scalings[number], scaled.switched_on[unit, number]
     if scaling.spell != NONE:
-        return scaled.in_spell[unit, scaling.spell, cell]
+        return scaled.in_spell[np.uint64(unit), np.uint64(scaling.spell), np.uint64(cell)]
     if scaling.members == NONE:
         return lanes
     if scaled.across_runs:

@@ -141,16 +141,14 @@ class DiscreteState(State):
         n_nodes, recording = request.population.n_nodes, request.recording
         shape = first_runs, n_nodes, n_words(request.tables), lowered.kinetics, self._stepping
         logged = recording.logs(self.runs)
-        n_scalings = len(lowered.policy.scalings) if lowered.policy else 0
         self._layout: Layout
         if self._batch.across_runs:
             sizes = {"n_groups": recording.n_groups, "threads": self._batch.threads}
-            self._layout = AcrossRuns(*shape, logged, n_scalings=n_scalings, **sizes)
+            self._layout = AcrossRuns(*shape, logged, **sizes)
         else:
             self._layout = AcrossNodes(
                 *shape,
                 logged,
-                n_scalings=n_scalings,
                 mixing=lowered.mixing,
                 stores_edges=request.edges.stores_edges,
             )

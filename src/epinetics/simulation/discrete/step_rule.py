@@ -63,10 +63,9 @@ class Scratch(NamedTuple):
     fired: Array  # uint64 (transition, and last first infections; place): the lanes that take it
     places: Array  # uint64 per row of `fired`: those at which that row is to be read
     nodes: Array  # int64: room for `list_lanes` to list all of a block
-    in_force: Array  # int64: room to list the scalings of an edge
 
 
-def make_scratch(kinetics: Kinetics, n_scalings: int) -> Scratch:
+def make_scratch(kinetics: Kinetics) -> Scratch:
     n_rows, n_channels = len(kinetics.transitions) + 1, len(kinetics.spreaders)
     exposed = aligned_zeros((n_channels + 1, BLOCK), np.uint64)
     exposed[-1] = ~NOBODY
@@ -85,7 +84,6 @@ def make_scratch(kinetics: Kinetics, n_scalings: int) -> Scratch:
         fired=aligned_zeros((n_rows, BLOCK), np.uint64),
         places=aligned_zeros((n_rows,), np.uint64),
         nodes=aligned_zeros(((BLOCK + 1) * LANES,), np.int64),
-        in_force=aligned_zeros((2 * n_scalings,), np.int64),
     )
 
 

@@ -21,8 +21,8 @@ from epinetics.simulation.graphs import has_node
 from epinetics.simulation.links import Links
 from epinetics.simulation.policy.arrays import (
     FIRST_ENTRY,
-    GROUP,
     IN_ROUND,
+    ITSELF,
     NEIGHBOURS,
     NONE,
     ON,
@@ -220,9 +220,13 @@ def reads_state(policy: PolicyArrays, own: PolicyState) -> bool:
 
 @inline
 def fetch_upcoming(policy: PolicyArrays, own: PolicyState, around: Surroundings) -> None:
-    """Start to bring from memory what the row in hand will soon need."""
+    """Start to bring from memory what the next targets of the row in hand will need."""
     status = own.status[0]
-    row, node = policy.rows[np.uint64(max(status.row, 0))], status.upcoming
+    node = status.upcoming
+    if status.row < 0:
+        fetch_spell(*around.spells, 0, node)
+        return
+    row = policy.rows[np.uint64(status.row)]
     if row.once:
         prefetch(own.taken, (node,))
     if row.memory != NONE:
@@ -278,7 +282,7 @@ def fire(
 ) -> None:
     """A row's hazard has picked a node. Any move is left pending, for `next_target`."""
     row, target = policy.rows[number], (np.uint64(number), np.uint64(node))
-    if not _take(policy, own, *target, time) or not _is_chosen(row.chance, key, target[1]):
+    if not _is_target(policy, own, *target, key, time):
         return
     if row.delay or row.draws_delay or row.moves:
         _delay(policy, own, *target, key, time)
@@ -313,6 +317,17 @@ def _acts_now(policy: PolicyArrays, own: PolicyState, state: int, time: float) -
         return False
     cursor.n_tried += 1
     return _is_chosen(policy.chances[number, state], status.occasion, node)
+
+
+@inline
+def _is_target(
+    policy: PolicyArrays, own: PolicyState, number: int, node: int, key: np.uint64, time: float
+) -> bool:
+    """Whether a node that a trigger has found will have a turn."""
+    row = policy.rows[number]
+    if row.among != NONE and not has_node(policy.members[row.among], node):
+        return False
+    return _take(policy, own, number, node, time) and _is_chosen(row.chance, key, node)
 
 
 @inline
@@ -389,17 +404,20 @@ def _signal(
         if own.phases[np.uint64(row.period)] != ON:
             continue
         occasion = subkey(key ^ row.salt, node)
-        start, stop, latest = 0, 1, np.int64(NONE)
+        if row.whom == ITSELF:
+            if _is_target(policy, own, number, np.uint64(node), occasion, time):
+                _delay(policy, own, number, np.uint64(node), occasion, time)
+            continue
         if row.whom == NEIGHBOURS:
             start, stop = links.offsets[around.graph, node], links.offsets[around.graph, node + 1]
             fetch_edges(policy, number, links, start, stop)
-        elif row.whom == GROUP:
+        else:
             group = group_at_threshold(policy, own, row, node, time)
             if group == NONE:
                 continue
             start, stop = policy.group_starts[group], policy.group_starts[group + 1]
+        latest = np.int64(NONE)
         for place in range(np.uint64(start), np.uint64(stop)):
-            target = np.uint64(node)
             if row.whom == NEIGHBOURS:
                 if not has_met(policy, own, number, links, around.graph, node, place, time):
                     continue
@@ -408,13 +426,9 @@ def _signal(
                     continue
                 latest = np.int64(links.neighbours[place])
                 target = np.uint64(latest)
-            elif row.whom == GROUP:
+            else:
                 target = np.uint64(policy.group_members[place])
-            if row.among != NONE and not has_node(policy.members[row.among], target):
-                continue
-            if not _take(policy, own, number, target, time):
-                continue
-            if not _is_chosen(row.chance, occasion, target):
+            if not _is_target(policy, own, number, target, occasion, time):
                 continue
             if row.at_once:
                 _act(policy, own, number, target, time, around)

@@ -28,7 +28,7 @@ def next_in_round(
         status.occasion = subkey(~cursor.key, np.float64(time).view(np.int64))
     status.node = _next_in_queue(row, cursor, own.queues, policy.tie_ends)
     ahead = min(cursor.place + _AHEAD, row.size - 1)
-    status.upcoming = own.queues[np.uint64(row.first_place + ahead)]
+    status.upcoming = _node_at(row, own.queues, ahead)
 
 
 @inline
@@ -42,8 +42,9 @@ def skip_to_marked(policy: PolicyArrays, own: PolicyState, marked: Array) -> Non
     last = first + row.size - 1 - cursor.looked  # which is left to end the round
     if row.is_in_order and first < last:
         place += _next_marked(marked, cursor.place, cursor.place + last - first) - cursor.place
-    while place < last and not has_node(marked, own.queues[np.uint64(place)]):
-        place += 1
+    else:
+        while place < last and not has_node(marked, own.queues[np.uint64(place)]):
+            place += 1
     cursor.place += place - first
     cursor.looked += place - first
 
@@ -76,7 +77,12 @@ def _next_in_queue(row: Any, cursor: Any, queues: Array, tie_ends: Array) -> int
     if cursor.place == row.size:
         cursor.place, cursor.laps = 0, cursor.laps + 1
     cursor.looked += 1
-    return np.int64(queues[np.uint64(first + place)])  # type: ignore[return-value]
+    return _node_at(row, queues, place)
+
+
+@inline
+def _node_at(row: Any, queues: Array, place: int) -> int:
+    return place if row.is_in_order else int(queues[np.uint64(row.first_place + place)])
 
 
 @inline

@@ -64,7 +64,7 @@ class LoweredRows:
             self._set_targets(number)
             self._set_trigger(number)
             self._set_turn(number)
-        is_plain = [row.eligible is None and not row.name for row in rows]
+        is_plain = [row.eligible is None and not row.name and bool(row.targets) for row in rows]
         is_heard = self._hears[n_states:].any(axis=1)
         records["at_once"] = np.array(is_plain, bool) & ~(
             self.may_wait | records["moves"] | is_heard
@@ -143,10 +143,11 @@ class LoweredRows:
     def _set_targets(self, number: int) -> None:
         record = self._records[number]
         match self._rows[number].targets:
-            case Queue(pool, shuffled, salt):
+            case Queue(pool, shuffled, salt, strategy):
                 record["shuffled"], record["salt"] = shuffled, salt
                 record["first_place"], record["size"] = self._records["size"].sum(), len(pool)
-                record["is_in_order"] = not shuffled and np.array_equal(pool, np.arange(len(pool)))
+                is_fixed = not shuffled and strategy == "random"  # any other ranks the pool
+                record["is_in_order"] = is_fixed and np.array_equal(pool, np.arange(len(pool)))
             case Neighbours(within, layers):
                 record["whom"], record["within"] = NEIGHBOURS, within
                 record["in_all_layers"] = layers is None
