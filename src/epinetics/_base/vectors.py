@@ -124,6 +124,18 @@ def select(_: Any, mask: Any, chosen: Any, other: Any) -> Any:
 
 
 @intrinsic
+def choose(_: Any, condition: Any, chosen: Any, other: Any) -> Any:
+    """`chosen if condition else other` for numbers, without a branch to mispredict."""
+
+    def emit(context: Any, builder: Any, holds: Any, first: Any, second: Any) -> Any:
+        value = builder.select(holds, first, second)
+        value.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return value
+
+    return _operation(chosen, emit, types.boolean, chosen, other) if chosen == other else None
+
+
+@intrinsic
 def at_most(_: Any, vector: Any, limit: Any) -> Any:
     """The smaller of each floating-point lane and the limit."""
 

@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from epinetics.simulation.continuous.episodes import MARK, PLAN, STAY
 from epinetics.simulation.continuous.event_queue import BYTES_PER_EVENT
+from epinetics.simulation.continuous.nodes import MARK, PLAN, STAY
 from epinetics.simulation.continuous.state import ContinuousState, Lowered
 from epinetics.simulation.engine import Batch, Engine, Start, State
 from epinetics.simulation.graphs import most_runs_in_memory

@@ -12,16 +12,13 @@ from epinetics._base.arrays import Array
 from epinetics._base.jit import inline, lean_kernel
 from epinetics._base.streams import subkey
 from epinetics.results.observables import NO_INFECTOR
+from epinetics.simulation.continuous.draws import Draws, expect_episodes, forget_draws
 from epinetics.simulation.continuous.episodes import (
-    EVER_INFECTED,
-    NodeStates,
     await_next_contact,
     fetch_ahead,
     has_varying_exit,
     is_awaited,
-    node_states_of,
     plan_episode,
-    touch,
 )
 from epinetics.simulation.continuous.event_queue import (
     NONE,
@@ -43,6 +40,7 @@ from epinetics.simulation.continuous.mixing import (
     restart_clock,
 )
 from epinetics.simulation.continuous.mixing_arrays import Mixer, mixer_of
+from epinetics.simulation.continuous.nodes import EVER_INFECTED, NodeStates, node_states_of, touch
 from epinetics.simulation.continuous.policy import (
     NOT_BLOCKED,
     VARYING_EXIT,
@@ -127,6 +125,7 @@ def run_events(
     nodes: NodeStates,  # by slot
     queues: EventQueue,  # likewise
     mixing: Mixer | None,  # likewise; without groups that mix, Numba compiles all that away
+    draws: Draws,
     records: Records,
     log: Array,  # of ENTRY
     n_logged: Array,  # one int64
@@ -145,6 +144,7 @@ def run_events(
             node_states_of(nodes, slot),
             queue_of(queues, slot),
             mixer_of(mixing, slot),
+            draws,
             records,
             log,
             n_logged,
@@ -165,12 +165,14 @@ def _run_slot(
     nodes: NodeStates,
     queue: EventQueue,
     mixing: Mixer | None,
+    draws: Draws,
     records: Records,
     log: Array,
     n_logged: Array,
     policy: RunningPolicy | None,
 ) -> int:
     load_rates(now, kinetics, policy)
+    forget_draws(draws)
     while now.work < _WORK_PER_CALL:
         now.work += 1
         if queue.cursor[0].used + script.most_planned > len(queue.events):
@@ -188,7 +190,7 @@ def _run_slot(
                 pass  # the kernel returned with this change in hand
             elif now.phase == MOVING:
                 _next_move(now, script, mixing)
-            elif not _find_change(now, kinetics, links, nodes, queue, mixing, policy):
+            elif not _find_change(now, kinetics, links, nodes, queue, mixing, draws, policy):
                 if script.stepping:
                     return DONE
                 end_policy(now, policy)
@@ -222,6 +224,7 @@ def _run_slot(
                 now.n_replans += 1
                 now.phase, now.planning_key = REPLANNING, subkey(now.key, -1 - now.n_replans)
             _drop_plans(now, kinetics, nodes, queue, mixing)
+            forget_draws(draws)
             continue
         if now.phase != REPLANNING:
             count_arrival(node, now, nodes, kinetics, records)
@@ -233,7 +236,7 @@ def _run_slot(
                 nodes.plans[np.uint64(node)].episode += 1
             if policy is not None and (now.phase != STARTING or _is_first_case(node, nodes)):
                 signal_entry(node, now, nodes, policy)
-        plan_episode(node, keeps_exit, now, nodes, kinetics, links, queue)
+        plan_episode(node, keeps_exit, now, nodes, kinetics, links, queue, draws)
         plan_repeating(node, now, nodes, kinetics, queue, policy)
         watch_cases(now, policy)
     return INTERRUPTED
@@ -309,6 +312,7 @@ def _find_change(
     nodes: NodeStates,
     queue: EventQueue,
     mixing: Mixer | None,
+    draws: Draws,
     policy: RunningPolicy | None,
 ) -> bool:
     """Go on to whatever is next, which may come to nothing.
@@ -316,9 +320,11 @@ def _find_change(
     False if that is past the pause. The clock is then left alone, so that a pause alters no run.
     """
     planned = next_time(queue)
-    if queue.cursor[0].is_fresh and len(nodes.marks) > _FITS_IN_CACHE:
-        fetch_ahead(now, nodes, links, queue)
-        fetch_spells(now, queue, policy)
+    if queue.cursor[0].is_fresh:
+        if len(nodes.marks) > _FITS_IN_CACHE:
+            fetch_ahead(now, nodes, kinetics, links, queue)
+            fetch_spells(now, queue, policy)
+        expect_episodes(now, nodes, kinetics, queue, draws)
     imposed = now.next_imposed if now.next_imposed < now.pause else np.inf
     time = min(planned, imposed)
     now.infector, now.imposed = NO_INFECTOR, False

@@ -1,7 +1,7 @@
 """The events to come, in order of time, at constant cost each: a calendar queue (Brown 1988).
 
-Short buckets span the near future. A few buckets at a time are sorted into a page, and whatever
-else is due by the page's end goes into a heap. Events beyond the calendar wait in the pool until
+Buckets of a few dozen events span the near future. One at a time is sorted into a page, and
+whatever else is due by its end goes into a heap. Events beyond the calendar wait in the pool until
 it is laid out anew, at the pace last seen. That pace affects speed alone: at worst everything is
 in the heap.
 """
@@ -13,7 +13,7 @@ import numpy as np
 from epinetics._base.arrays import Array, aligned_zeros
 from epinetics._base.jit import inline
 from epinetics._base.memory import fits_in_memory
-from epinetics._base.vectors import LANES, count_bits, load, prefetch
+from epinetics._base.vectors import LANES, choose, count_bits, load, prefetch, splat, store
 
 NONE = -1
 # `node` takes the `transition`, unless `owner` has moved on from the `episode` that planned it. The
@@ -29,30 +29,33 @@ _CURSOR = np.dtype(
     + [(name, "i8") for name in ("loaded", "n_buckets", "in_heap", "in_page", "is_fresh")]
     + [(name, "i8") for name in ("size", "used", "free", "taken")]
 )
-_PER_BUCKET = 1.0
-_BUCKETS_PER_PAGE = 32
+_PER_BUCKET = 32  # events, on average
+_SPAN = 2  # the calendar lasts for so many times the events that the pool holds
 _CROWDED = 24  # events in the heap
-BYTES_PER_EVENT = EVENT.itemsize + 4 + _DUE.itemsize
+BYTES_PER_EVENT = EVENT.itemsize + 4 * LANES * _SPAN // _PER_BUCKET + _DUE.itemsize
 
 
 class EventQueue(NamedTuple):
     """The shapes are those for one run. An engine holds several, along a first axis."""
 
     events: Array  # of EVENT: the pool
-    buckets: Array  # int32: the first event of each
+    buckets: Array  # int32 (bucket, lane): events. Any more are chained to the one in the last lane
+    filled: Array  # int32 per bucket: how many it has
     heap: Array  # of _DUE
     page: Array  # of _DUE: the earliest last, after one that is never due
-    sorting: Array  # int32 (event or sort key, lane)
+    sort_keys: Array  # int32 per lane
     cursor: Array  # one _CURSOR
 
 
 def make_queues(count: int, capacity: int) -> EventQueue:
+    n_buckets = capacity * _SPAN // _PER_BUCKET + 3
     return EventQueue(
         aligned_zeros((count, capacity), EVENT),
-        aligned_zeros((count, capacity + 4 * _BUCKETS_PER_PAGE), np.int32),
+        aligned_zeros((count, n_buckets, LANES), np.int32),
+        aligned_zeros((count, n_buckets), np.int32),
         np.empty((count, capacity + 1), _DUE),
         np.full((count, LANES + 1), np.array((np.inf, NONE), _DUE)),
-        aligned_zeros((count, 2, 2 * LANES), np.int32),
+        aligned_zeros((count, LANES), np.int32),
         np.zeros((count, 1), _CURSOR),
     )
 
@@ -63,7 +66,7 @@ def doubled(queues: EventQueue) -> EventQueue:
     advice = "Use a sparser network, a lower rate of infection, or fewer runs or workers."
     fits_in_memory("The planned events", 2 * count * capacity * BYTES_PER_EVENT, advice)
     roomier = make_queues(count, 2 * capacity)
-    in_use = (queues.cursor[name].max() for name in ("used", "n_buckets", "in_heap"))
+    in_use = (queues.cursor[name].max() for name in ("used", "n_buckets", "n_buckets", "in_heap"))
     for new, old, length in zip(roomier, queues, (*in_use, LANES + 1, 0, 1), strict=True):
         new[:, :length].view(np.uint8)[:] = old[:, :length].view(np.uint8)
     return roomier
@@ -74,9 +77,10 @@ def queue_of(queues: EventQueue, index: int) -> EventQueue:
     return EventQueue(
         queues.events[index],
         queues.buckets[index],
+        queues.filled[index],
         queues.heap[index],
         queues.page[index],
-        queues.sorting[index],
+        queues.sort_keys[index],
         queues.cursor[index],
     )
 
@@ -160,37 +164,36 @@ def take(queue: EventQueue) -> int:
 
 
 @inline
+def ahead(queue: EventQueue, skipped: int) -> tuple[np.uint64, np.uint64]:
+    """The bucket that is so many after the next one, and how many of its lanes are taken."""
+    bucket = np.uint64(min(queue.cursor[0].loaded + skipped, queue.cursor[0].n_buckets))
+    return bucket, np.uint64(min(queue.filled[bucket], LANES))
+
+
+@inline
 def _load_page(queue: EventQueue) -> None:
-    """Sort the next buckets by counting, for each event, how many are later.
+    """Sort the next bucket by counting, for each event, how many are later.
 
     That has few branches on the data, so that loads overlap and little is mispredicted.
     """
-    at, page, numbers, keys = queue.cursor[0], queue.page, queue.sorting[0], queue.sorting[1]
-    found = np.uint64(0)
-    for bucket in range(np.uint64(at.loaded), np.uint64(at.loaded + _BUCKETS_PER_PAGE)):
-        numbers[found] = queue.buckets[bucket]
-        found += np.uint64(numbers[found] != NONE)
-        # Fetch the first event of a bucket two pages ahead, and the second of one a page ahead.
-        soon = queue.buckets[min(np.int64(bucket) + _BUCKETS_PER_PAGE, at.n_buckets - 1)]
-        later = queue.buckets[min(np.int64(bucket) + 2 * _BUCKETS_PER_PAGE, at.n_buckets - 1)]
-        prefetch(queue.events, (queue.events[np.uint32(max(soon, 0))].next,))
-        prefetch(queue.events, (later,))
-    for lane in range(LANES):
-        keys[lane] = -1
-    size = np.uint64(0)
-    while size < found and size < LANES:
-        event = queue.events[np.uint32(numbers[size])]
-        position = (event.time - at.origin) * at.buckets_per_time - at.loaded
-        keys[size] = np.int64(position * (2.0**24 / _BUCKETS_PER_PAGE)) * LANES + np.int64(size)
-        numbers[found] = event.next
-        found += np.uint64(event.next != NONE)
-        size += np.uint64(1)
-    for place in range(size, found):
-        number = np.int64(numbers[place])
-        while number != NONE:
-            _push(queue, number, queue.events[number].time)
-            number = np.int64(queue.events[number].next)
+    at, page, keys = queue.cursor[0], queue.page, queue.sort_keys
+    bucket = np.uint64(at.loaded)
+    numbers, size = queue.buckets[bucket], np.uint64(min(queue.filled[bucket], LANES))
+    number = np.int64(numbers[-1])
+    for _ in range(queue.filled[bucket] - LANES):
+        number = np.int64(queue.events[number].next)
+        _push(queue, number, queue.events[number].time)
+    later, count = ahead(queue, 2)
+    for lane in range(count):
+        prefetch(queue.events, (queue.buckets[later, lane],))
+    for lane in range(0, LANES, 16):
+        prefetch(queue.buckets, (at.loaded + 3, lane))
 
+    store(keys, (0,), splat(np.int32(-1)))
+    origin, pace, start = at.origin, at.buckets_per_time, np.float64(at.loaded)
+    for place in range(size):
+        position = (queue.events[np.uint32(numbers[place])].time - origin) * pace - start
+        keys[place] = np.int64(position * 2.0**24) * LANES + np.int64(place)
     all_keys = load(keys, (0,))
     for place in range(size):
         due = page[np.uint64(1 + count_bits(all_keys > keys[place]))]
@@ -206,7 +209,7 @@ def _load_page(queue: EventQueue) -> None:
             )
             rank -= 1
     at.in_page, at.is_fresh = size, True
-    at.loaded += _BUCKETS_PER_PAGE
+    at.loaded += 1
 
 
 @inline
@@ -216,9 +219,17 @@ def _file(queue: EventQueue, number: int, time: float) -> None:
     if position < at.loaded:
         _push(queue, number, time)
     elif position < at.n_buckets:
-        bucket = np.uint64(np.int64(position))
-        queue.events[np.uint64(number)].next = queue.buckets[bucket]
-        queue.buckets[bucket] = number
+        _put(queue, number, np.uint64(np.int64(position)), True)
+
+
+@inline
+def _put(queue: EventQueue, number: int, bucket: np.uint64, counts: bool) -> None:
+    place = np.uint32(queue.filled[bucket])
+    queue.filled[bucket] = place + counts
+    if place >= LANES:
+        place = np.uint32(LANES - 1)
+        queue.events[np.uint64(number)].next = queue.buckets[bucket, place]
+    queue.buckets[bucket, place] = number
 
 
 @inline
@@ -244,13 +255,16 @@ def _lay_out(queue: EventQueue, elapsed: float) -> None:
         time = queue.events[number].time
         at.origin = min(at.origin, time if time >= 0 else np.inf)
     at.buckets_per_time = min(max((at.taken + 1) / elapsed / _PER_BUCKET, 1e-300), 1e300)
-    at.n_buckets = (at.used // _BUCKETS_PER_PAGE + 2) * _BUCKETS_PER_PAGE
+    at.n_buckets = at.used * _SPAN // _PER_BUCKET + 2
     at.loaded = at.in_heap = at.in_page = at.taken = 0
-    for bucket in range(at.n_buckets):
-        queue.buckets[bucket] = NONE
-    for number in range(at.used):
-        if queue.events[number].time >= 0:
-            _file(queue, number, queue.events[number].time)
+    for bucket in range(at.n_buckets + 1):
+        queue.filled[bucket] = 0
+    origin, pace, beyond = at.origin, at.buckets_per_time, np.float64(at.n_buckets)
+    for number in range(at.used):  # without branches: one spare bucket takes the rest
+        time = queue.events[np.uint64(number)].time
+        position = (time - origin) * pace
+        is_due = (time >= 0) & (position < beyond)
+        _put(queue, number, np.uint64(np.int64(choose(is_due, position, beyond))), is_due)
 
 
 @inline

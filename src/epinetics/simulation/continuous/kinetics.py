@@ -42,7 +42,9 @@ class Kinetics(NamedTuple):
     prospects: Array  # int8 (state, transition): from NEVER to OPEN
     infected: Array  # bool per state
     infectious: Array  # likewise
+    active: Array  # likewise: whether it has anything in `leaving` or `spreading`
     interruptible: bool  # whether a spreader can move before its own time is up
+    reopens: bool  # whether a node that is closed to an infection can come to be open to it
     n_own_states: int  # the model's; those of vaccines follow
     all_start: bool  # whether the first state does anything, so that its nodes need an episode
     all_replan: bool  # whether it may come to
@@ -109,7 +111,9 @@ def make_kinetics(request: Request) -> Kinetics:
         prospects=frozen(prospects, np.int8),
         infected=frozen(tables.infected),
         infectious=frozen(tables.infectious),
+        active=frozen([bool(leaving[state] or spreading[state]) for state in states]),
         interruptible=bool(not is_steady or tables.infectious[infectable].any()),
+        reopens=any(each[n] in (SOME_TIME, AT_NEXT_EXIT) for each in prospects for n, _ in routes),
         n_own_states=len(request.model.states),
         all_start=bool(is_first_state_active or picks_first_state),
         all_replan=bool(is_first_state_active or picks_first_state or leaving[0]),

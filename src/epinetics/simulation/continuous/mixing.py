@@ -15,11 +15,11 @@ import numpy as np
 
 from epinetics._base.jit import inline
 from epinetics._base.streams import next_below, next_bits, next_uniform, to_exponential
-from epinetics.simulation.continuous.episodes import NodeStates
 from epinetics.simulation.continuous.event_queue import NONE
 from epinetics.simulation.continuous.kinetics import Kinetics
 from epinetics.simulation.continuous.members import enlist_all, member, relist
 from epinetics.simulation.continuous.mixing_arrays import Mixer
+from epinetics.simulation.continuous.nodes import NodeStates
 from epinetics.simulation.continuous.policy import RunningPolicy
 from epinetics.simulation.policy.arrays import ON
 

@@ -19,7 +19,8 @@ from epinetics._base.jit import inline
 from epinetics._base.streams import subkey, to_exponential, to_uniform
 from epinetics._base.vectors import prefetch
 from epinetics.interventions.rows import NO_LIMIT
-from epinetics.simulation.continuous.episodes import JUST_AFTER, NodeStates, episode_key, moment_key
+from epinetics.simulation.continuous.draws import episode_key
+from epinetics.simulation.continuous.episodes import JUST_AFTER, moment_key
 from epinetics.simulation.continuous.event_queue import (
     NONE,
     EventQueue,
@@ -28,6 +29,7 @@ from epinetics.simulation.continuous.event_queue import (
     schedule,
 )
 from epinetics.simulation.continuous.kinetics import Kinetics
+from epinetics.simulation.continuous.nodes import NodeStates
 from epinetics.simulation.graphs import Networks, has_node
 from epinetics.simulation.links import Links
 from epinetics.simulation.policy.actions import (
@@ -260,7 +262,7 @@ def plan_repeating(
     if policy is None:
         return
     state, episode = nodes.marks[node].state, nodes.plans[node].episode
-    key = episode_key(now, nodes, node)
+    key = episode_key(now, node, episode)
     for transition in kinetics.varying[state]:
         if transition != NONE and kinetics.transitions[transition].varies:
             number = new_plan(queue, node, transition, node, episode, VARYING_EXIT)

@@ -10,9 +10,9 @@ import numpy as np
 
 from epinetics._base.arrays import Array
 from epinetics._base.jit import inline, lean_kernel
-from epinetics.simulation.continuous.episodes import EVER_INFECTED, NodeStates, node_states_of
 from epinetics.simulation.continuous.event_queue import NONE
 from epinetics.simulation.continuous.kinetics import Kinetics
+from epinetics.simulation.continuous.nodes import EVER_INFECTED, NodeStates, node_states_of
 from epinetics.simulation.output import coarser_rows, most_at_risk, states_at_risk, summed_into
 from epinetics.simulation.request import Request
 

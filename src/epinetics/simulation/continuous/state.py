@@ -12,7 +12,7 @@ from epinetics._execution.progress import Progress
 from epinetics._execution.threads import check_stop
 from epinetics.simulation import events
 from epinetics.simulation.continuous import event_loop
-from epinetics.simulation.continuous.episodes import EVER_INFECTED, make_node_states
+from epinetics.simulation.continuous.draws import make_draws
 from epinetics.simulation.continuous.event_queue import doubled, make_queues
 from epinetics.simulation.continuous.kinetics import (
     Kinetics,
@@ -25,6 +25,7 @@ from epinetics.simulation.continuous.mixing_arrays import (
     make_mixing_tables,
     mixer_of_runs,
 )
+from epinetics.simulation.continuous.nodes import EVER_INFECTED, make_node_states
 from epinetics.simulation.continuous.policy import RunningPolicy, make_running_policy
 from epinetics.simulation.continuous.records import OUTCOME, close_runs, make_records, widen
 from epinetics.simulation.engine import Start, State, run_keys
@@ -246,7 +247,7 @@ class ContinuousState(State):
 
     def _run(self, pause: float, progress: Progress | None = None) -> None:
         clocks, place, reported = self._clocks, np.zeros(1, np.int64), 0
-        clocks["pause"] = pause
+        clocks["pause"], draws = pause, make_draws(self._script.most_planned)
         while True:
             check_stop()
             reason = event_loop.run_events(
@@ -258,6 +259,7 @@ class ContinuousState(State):
                 self._nodes,
                 self._queues,
                 self._mixing,
+                draws,
                 self._records,
                 self._log.room,
                 self._log.size,
