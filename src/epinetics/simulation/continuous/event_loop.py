@@ -34,6 +34,7 @@ from epinetics.simulation.continuous.mixing import (
     contact_rate,
     count_blocked,
     draw_contact,
+    fetch_places,
     follow_policy,
     move_member,
     reset_members,
@@ -324,6 +325,8 @@ def _find_change(
         if len(nodes.marks) > _FITS_IN_CACHE:
             fetch_ahead(now, nodes, kinetics, links, queue)
             fetch_spells(now, queue, policy)
+            if mixing is not None:
+                fetch_places(mixing, queue)
         expect_episodes(now, nodes, kinetics, queue, draws)
     imposed = now.next_imposed if now.next_imposed < now.pause else np.inf
     time = min(planned, imposed)
@@ -332,7 +335,9 @@ def _find_change(
         rate = contact_rate(mixing, kinetics)
         if rate > 0 and now.hazard_from + now.hazard_left / rate < min(time, now.pause):
             now.time = max(now.hazard_from + now.hazard_left / rate, now.time)
-            node, infection, now.infector, layer, assumed = draw_contact(mixing, kinetics, now)
+            node, infection, now.infector, layer, assumed = draw_contact(
+                mixing, kinetics, now, nodes
+            )
             if node != NONE:
                 contact = now.infector, node, infection, layer, assumed
                 if not is_blocked(now, *contact, kinetics, policy):

@@ -15,7 +15,8 @@ import numpy as np
 
 from epinetics._base.jit import inline
 from epinetics._base.streams import next_below, next_bits, next_uniform, to_exponential
-from epinetics.simulation.continuous.event_queue import NONE
+from epinetics._base.vectors import prefetch
+from epinetics.simulation.continuous.event_queue import NONE, EventQueue, ahead
 from epinetics.simulation.continuous.kinetics import Kinetics
 from epinetics.simulation.continuous.members import enlist_all, member, relist
 from epinetics.simulation.continuous.mixing_arrays import Mixer
@@ -75,6 +76,17 @@ def move_member(mixer: Mixer, kinetics: Kinetics, node: int, source: int, target
 
 
 @inline
+def fetch_places(mixer: Mixer, queue: EventQueue) -> None:
+    """Start to load where the nodes of the next page of events are listed."""
+    bucket, count = ahead(queue, 0)
+    for block in range(len(mixer.members.places)):
+        for lane in range(count):
+            node = queue.events[np.uint32(queue.buckets[bucket, lane])].node
+            prefetch(mixer.members.places, (block, node))
+            prefetch(mixer.tables.groups.group_of, (block, node))
+
+
+@inline
 def contact_rate(mixer: Mixer, kinetics: Kinetics) -> float:
     total, rates, sizes = 0.0, mixer.rates, mixer.members.sizes
     n_routes = np.uint64(len(kinetics.routes))
@@ -98,7 +110,9 @@ def contact_rate(mixer: Mixer, kinetics: Kinetics) -> float:
 
 
 @inline
-def draw_contact(mixer: Mixer, kinetics: Kinetics, now: Any) -> tuple[Any, Any, Any, Any, Any]:
+def draw_contact(
+    mixer: Mixer, kinetics: Kinetics, now: Any, nodes: NodeStates
+) -> tuple[Any, Any, Any, Any, Any]:
     """A node, its transition, its infector and the layer; and what the policy was taken to leave.
 
     The node is NONE if the contact comes to nothing.
@@ -123,6 +137,9 @@ def draw_contact(mixer: Mixer, kinetics: Kinetics, now: Any) -> tuple[Any, Any, 
     if place >= members.sizes[block, source, ours]:
         return NONE, number, NONE, each.layer, 1.0
     node = member(members, tables.paging, block, ours, source, place)
+    prefetch(nodes.marks, (node,))  # all at once, so that the waits overlap
+    prefetch(nodes.plans, (node,))
+    prefetch(members.places, (block, node))
     place = next_below(stream, members.sizes[block, spreaders, theirs])
     infector = member(members, tables.paging, block, theirs, spreaders, place)
     chance = 1.0
