@@ -1,3 +1,3 @@
 __version__ = "0.1.0"
 # Raised by any change after which a seed gives other runs.
-DRAWS_VERSION = 2
+DRAWS_VERSION = 3

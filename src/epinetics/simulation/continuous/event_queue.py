@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epinetics._base.arrays import Array, aligned_zeros
+from epinetics._base.errors import InputError
 from epinetics._base.jit import inline
 from epinetics._base.memory import fits_in_memory
 from epinetics._base.vectors import LANES, choose, count_bits, load, prefetch, splat, store
@@ -31,6 +32,7 @@ _CURSOR = np.dtype(
 )
 _PER_BUCKET = 32  # events, on average
 _SPAN = 2  # the calendar lasts for so many times the events that the pool holds
+_MOST_EVENTS = 2**31  # they are numbered in int32
 _CROWDED = 24  # events in the heap
 BYTES_PER_EVENT = EVENT.itemsize + 4 * LANES * _SPAN // _PER_BUCKET + _DUE.itemsize
 
@@ -64,6 +66,8 @@ def doubled(queues: EventQueue) -> EventQueue:
     """The same queues, with twice the room."""
     count, capacity = queues.events.shape
     advice = "Use a sparser network, a lower rate of infection, or fewer runs or workers."
+    if 2 * capacity > _MOST_EVENTS:
+        raise InputError(f"A run has planned over {_MOST_EVENTS // 2:,} events at once. {advice}")
     fits_in_memory("The planned events", 2 * count * capacity * BYTES_PER_EVENT, advice)
     roomier = make_queues(count, 2 * capacity)
     in_use = (queues.cursor[name].max() for name in ("used", "n_buckets", "n_buckets", "in_heap"))
