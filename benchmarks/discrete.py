@@ -7,7 +7,6 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 from harness import (
     agreement,
     barabasi_albert,
@@ -91,24 +90,5 @@ def beside_graph_tool():
     return markdown(rows[0], [row.values() for row in rows])
 
 
-def other_models():
-    rows = []
-    for name, job in WORKLOADS.items():
-        numbers = {"beta": job["beta"], "gamma": job["gamma"]}
-        end = job["model"][-1]
-        infection = partial(ep.Infection, "S", by="I", probability="beta")
-        recovery = ep.Transition("I", end, probability="gamma")
-        own = ep.Model([infection("I"), recovery], parameters=numbers)
-        onset = ep.Transition("E", "I", probability=0.3)
-        latent = ep.Model([infection("E"), onset, recovery], parameters=numbers)
-        edges = barabasi_albert(job["n"])[1].to_dataframe()
-        edges["weight"] = np.random.default_rng(1).uniform(0.5, 1.5, len(edges))
-        weighted = ep.Network.from_dataframe(edges, weight="weight")
-        works = [ours(name), ours(name, own), ours(name, latent), ours(name, network=weighted)]
-        (preset, *others), _ = best_times(works, 2)
-        rows.append([name, *(f"{seconds / preset:.2f}×" for seconds in others)])
-    return markdown(["time against the preset", "own `Model`", "with E", "with weights"], rows)
-
-
 if __name__ == "__main__":
-    print(hardware(), beside_graph_tool(), other_models(), sep="\n\n")
+    print(hardware(), beside_graph_tool(), sep="\n\n")

@@ -2,8 +2,9 @@
 
 from functools import partial
 
+import numpy as np
 from discrete import OUR_RUNS, WORKLOADS, ours
-from harness import best_times, hardware, markdown, milliseconds
+from harness import barabasi_albert, best_times, hardware, markdown, milliseconds
 
 import epinetics as ep
 
@@ -21,8 +22,15 @@ INTERVENTIONS = {
 }
 
 
+def weighted():
+    edges = barabasi_albert(D2["n"])[1].to_dataframe()
+    edges["weight"] = np.random.default_rng(1).uniform(0.5, 1.5, len(edges))
+    return ep.Network.from_dataframe(edges, weight="weight")
+
+
 def variants():
     works = {"plain": ours("D2"), "gamma stays, and E": ours("D2", WITH_STAYS)}
+    works["weights"] = ours("D2", network=weighted())
     for name, intervention in INTERVENTIONS.items():
         works[name] = partial(ours("D2"), interventions=[intervention])
     return works | {"`events=True`": partial(ours("D2"), events=True)}

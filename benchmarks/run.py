@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 HERE = Path(__file__).resolve().parent
-PAGE = HERE.parent / "docs" / "performance.md"
 
 
 class Section(NamedTuple):
     """benchmarks/NAME.py, which prints Markdown: the hardware and then its tables."""
 
+    page: str | None = "docs/performance.md"  # None if it is only printed
     settings: tuple[tuple[str, str], ...] = ()  # of the environment
 
 
@@ -27,25 +27,28 @@ SECTIONS = {
         settings=(("PYTHONPATH", str(HERE.parent / "tests")), ("COVASIM_VERBOSE", "0"))
     ),
     "scale": Section(),
+    "hundred_million": Section(),
     "groups": Section(),
     "generating": Section(),
     "scaling": Section(),
     "startup": Section(),
     "equations": Section(settings=(("OPENBLAS_NUM_THREADS", "1"),)),
-    "spectra": Section(),
+    "spectra": Section(page=None),
     "reading": Section(),
-    "selection": Section(),
-    "pairing": Section(),
-    "fitting": Section(),
+    "selection": Section("docs/selection.md"),
+    "pairing": Section("docs/intervention-reference.md"),
+    "fitting": Section("docs/fitting-reference.md"),
+    "headline": Section("README.md"),  # always, and last: it reads the tables
 }
 
 
 def around(name):
     """The page's text up to a section's tables, and after them."""
     start, end = f"<!-- benchmark: {name} -->", f"<!-- end: {name} -->"
-    before, _, rest = PAGE.read_text("utf-8").partition(start)
+    page = HERE.parent / SECTIONS[name].page
+    before, _, rest = page.read_text("utf-8").partition(start)
     if end not in rest:
-        raise SystemExit(f"{PAGE} needs the lines {start} and {end}.")
+        raise SystemExit(f"{page} needs the lines {start} and {end}.")
     return before + start, rest[rest.index(end) :]
 
 
@@ -65,9 +68,10 @@ def main():
     arguments = parser.parse_args()
     if strangers := [name for name in arguments.sections if name not in SECTIONS]:
         parser.error(f"unknown section {strangers[0]!r}; choose from {', '.join(SECTIONS)}")
-    names = [name for name in SECTIONS if name in (arguments.sections or SECTIONS)]
+    names = [name for name in SECTIONS if name in (*(arguments.sections or SECTIONS), "headline")]
     for name in names:  # a missing marker shows before the work
-        around(name)
+        if SECTIONS[name].page:
+            around(name)
     failed = []
     for name in names:
         print(f"## {name}\n", flush=True)
@@ -76,9 +80,11 @@ def main():
             failed.append(name)
             continue
         print(f"{tables}\n\n({time.perf_counter() - start:.0f} s)\n", flush=True)
-        if tables and not arguments.quick:
+        if tables and SECTIONS[name].page and not arguments.quick:
             before, after = around(name)
-            PAGE.write_text(f"{before}\n\n{tables}\n\n{after}", "utf-8")
+            (HERE.parent / SECTIONS[name].page).write_text(
+                f"{before}\n\n{tables}\n\n{after}", "utf-8"
+            )
     if failed:
         raise SystemExit(f"These failed, and their tables are unchanged: {', '.join(failed)}.")
 

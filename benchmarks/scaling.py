@@ -1,4 +1,11 @@
-"""Each engine's time and memory as networks grow, and how far it is from the memory's limits."""
+"""Each engine's time and memory as networks grow, and how far it is from the memory's limits.
+
+The limits are for work on the engines, and go to standard error. Each is the least traffic of an
+engine's method, at the speeds that small loops reach on arrays of the same size: the longer of the
+times for streaming and for independent random access, as if they overlapped fully and arithmetic
+were free. That is rough. It gives every node the mean degree and spreads accesses evenly, whereas
+hubs are infected more often and stay in the cache.
+"""
 
 import tracemalloc
 from collections.abc import Callable
@@ -6,7 +13,7 @@ from functools import partial
 from typing import NamedTuple
 
 import memory
-from harness import QUICK, ROOT, SCRATCH, best_times, hardware, markdown, timed
+from harness import QUICK, ROOT, SCRATCH, best_times, hardware, markdown, tell, timed
 from matplotlib.figure import Figure
 
 import epinetics as ep
@@ -32,7 +39,7 @@ class Point(NamedTuple):
 
 
 class Traffic(NamedTuple):
-    """The least that an engine's method must move; docs/performance.md gives the reasons."""
+    """The least that an engine's method must move."""
 
     streamed: int  # bytes
     accesses: int  # at random
@@ -46,10 +53,12 @@ def across_runs(point):
 
 
 def across_nodes(point):
+    # Per event and neighbour: its number, and its counter.
     return Traffic(point.events * 4 * DEGREE, point.events * DEGREE, 4 * point.n)
 
 
 def event_by_event(point):
+    # Per event, its record and its node's. Per infection, an offset and a row of neighbours.
     streamed = point.infections * 4 * DEGREE
     return Traffic(streamed, 2 * point.events + 2 * point.infections, 16 * point.n)
 
@@ -142,5 +151,5 @@ def beside_limits(points):
 
 if __name__ == "__main__":
     found = measure_all()
-    tables = by_size(found), memory.limits(), beside_limits(found)
-    print(hardware(), draw(found), *tables, sep="\n\n")
+    print(hardware(), draw(found), by_size(found), sep="\n\n")
+    tell(f"{memory.limits()}\n\n{beside_limits(found)}")

@@ -1,6 +1,7 @@
 """The README and the manual are true: their code runs, and prints what they show."""
 
 import re
+import runpy
 
 import pytest
 from snippets import FENCED, PAGES, ROOT, BadBlock, check, main
@@ -167,3 +168,8 @@ def test_the_command_leaves_a_page_alone_if_its_code_fails(write, capsys):
     assert main([str(page)]) == 1
     assert page.read_text("utf-8") == text
     assert "page.md:9: ZeroDivisionError" in capsys.readouterr().err
+
+
+def test_the_readme_has_the_figures_of_the_tables():
+    headline = runpy.run_path(str(ROOT / "benchmarks" / "headline.py"))["headline"]
+    assert headline() in (ROOT / "README.md").read_text("utf-8")
