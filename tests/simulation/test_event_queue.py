@@ -29,7 +29,7 @@ def test_no_event_is_lost_or_out_of_turn(stay, beta):
 
 @pytest.mark.parametrize("model", [ep.SEIR, ep.SEIRS])
 def test_drawing_episodes_ahead_alters_no_run(model):
-    """Nothing is drawn past a pause. Without any, a page has too many contacts for the room."""
+    """Nothing is drawn past a pause. Without any, the contacts of a page overflow."""
     network = ep.networks.erdos_renyi(600, mean_degree=400, rng=1)
     rates = {"beta": 1, "sigma": 1, "gamma": 1} | ({"immune_period": 1} if model is ep.SEIRS else {})
     options = {"initial": 5, "until": 3, "runs": 2, "rng": 1, "events": True}
