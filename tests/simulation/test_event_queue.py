@@ -31,7 +31,9 @@ def test_no_event_is_lost_or_out_of_turn(stay, beta):
 def test_drawing_episodes_ahead_alters_no_run(model):
     """Nothing is drawn past a pause. Without any, the contacts of a page overflow."""
     network = ep.networks.erdos_renyi(600, mean_degree=400, rng=1)
-    rates = {"beta": 1, "sigma": 1, "gamma": 1} | ({"immune_period": 1} if model is ep.SEIRS else {})
+    rates = {"beta": 1, "sigma": 1, "gamma": 1} | (
+        {"immune_period": 1} if model is ep.SEIRS else {}
+    )
     options = {"initial": 5, "until": 3, "runs": 2, "rng": 1, "events": True}
     paused = ep.Simulation(model(**rates), network, **options)
     for time in np.linspace(0, 3, 301)[1:]:
