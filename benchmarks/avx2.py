@@ -5,16 +5,7 @@ import os
 
 import continuous
 import discrete
-from harness import (
-    SCRATCH,
-    best_times,
-    hardware,
-    in_own_process,
-    markdown,
-    milliseconds,
-    recall_peer,
-    tell,
-)
+from harness import SCRATCH, hardware, in_own_process, tell
 from llvmlite import binding
 from numba.core.registry import cpu_target
 
@@ -31,38 +22,30 @@ def digest(result):
     return hashlib.sha256(b"".join(array.to_numpy().tobytes() for array in arrays)).hexdigest()
 
 
-def measure():
-    """What the kernels are compiled for, and each workload's seconds per run and digest."""
+def digests():
     works = {name: discrete.ours(name) for name in discrete.WORKLOADS}
-    works |= {name: continuous.workload(name) for name in ("C1", "C2", "C3")}
-    found = {
-        name: (seconds / result.counts.sizes["run"], digest(result))
-        for name, seconds, result in zip(works, *best_times(list(works.values()), 2), strict=True)
-    }
-    return cpu_target.target_context.codegen().magic_tuple()[1:], found
+    works |= {name: continuous.workload(name) for name in continuous.WORKLOADS}
+    return {name: digest(work()) for name, work in works.items()}
 
 
-def beside_native():
-    _, native = in_own_process(measure)
-    os.environ.update(HASWELL)
-    (processor, features), narrow = in_own_process(measure)
+def beside_graph_tool(native):
+    processor, features = cpu_target.target_context.codegen().magic_tuple()[1:]
     if processor != "haswell" or "+avx512" in features:
         raise SystemExit(f"Numba compiled for {processor} with {features}")
-    rows = []
-    for name, (seconds, outcome) in narrow.items():
-        if outcome != native[name][1]:
+    for name, outcome in digests().items():
+        if outcome != native[name]:
             raise SystemExit(f"{name} has other outcomes with AVX2 than with the native kernels")
-        row = [name, milliseconds(native[name][0]), milliseconds(seconds)]
-        if peer := recall_peer(name):
-            rows.append([*row, milliseconds(peer), f"{peer / seconds:.0f}×"])
-        else:
-            tell(f"{name} has no peer's time yet: the discrete and continuous sections take them.")
-            rows.append([*row, "", ""])
-    return markdown(["workload", "native, ms", "AVX2, ms", "peer, ms", "AVX2 faster by"], rows)
+    return discrete.beside_graph_tool()
+
+
+def with_avx2():
+    native = in_own_process(digests)
+    os.environ.update(HASWELL)
+    return in_own_process(beside_graph_tool, native)
 
 
 if __name__ == "__main__":
     if binding.get_host_cpu_features().get("avx2"):
-        print(hardware(), beside_native(), sep="\n\n")
+        print(hardware(), with_avx2(), sep="\n\n")
     else:
         tell("Skipped: this processor has no AVX2.")

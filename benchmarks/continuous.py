@@ -1,6 +1,5 @@
 """Continuous time, beside EoN, and the cost of an event where rejection sampling has it hardest."""
 
-import time
 from collections import defaultdict
 from functools import partial
 
@@ -14,8 +13,9 @@ from harness import (
     hardware,
     markdown,
     milliseconds,
-    remember_peer,
+    side_by_side,
     size,
+    timed,
 )
 
 import epinetics as ep
@@ -79,25 +79,20 @@ def workload(name):
     return ours(model, barabasi_albert(N)[1], cases, until, runs)
 
 
-def theirs(peer, n_cases, until, runs):
-    """The least seconds of a run, and how many were not susceptible at the end of each."""
-    graph, rng = barabasi_albert(N)[0], np.random.default_rng(1)
-    seconds, outcomes = [], []
-    for _ in range(runs):
-        cases = rng.choice(N, n_cases, replace=False).tolist()
-        start = time.perf_counter()
-        _, susceptible, *_ = peer(graph, cases, until or np.inf, rng)
-        seconds.append(time.perf_counter() - start)
-        outcomes.append(N - susceptible[-1])
-    return min(seconds), outcomes
+def theirs(peer, n_cases, until, rng):
+    """The seconds of a run, and how many were not susceptible at its end."""
+    cases = rng.choice(N, n_cases, replace=False).tolist()
+    run = partial(peer, barabasi_albert(N)[0], cases, until or np.inf, rng)
+    seconds, (_, susceptible, *_) = timed(run)
+    return seconds, N - susceptible[-1]
 
 
 def beside_eon():
     rows = []
     for name, (_, cases, until, runs, peer) in WORKLOADS.items():
-        peer_seconds, peer_outcomes = theirs(peer, cases, until, runs=1 if name == "C2" else 2)
-        remember_peer(name, peer_seconds)
-        (seconds,), (result,) = best_times([workload(name)], 3)
+        result, rng = workload(name)(), np.random.default_rng(1)
+        works = partial(theirs, peer, cases, until, rng), partial(timed, workload(name))
+        (peer_seconds, seconds), (peer_outcomes, _) = side_by_side(works, 3 if name == "C2" else 5)
         outcomes = agreement(N - result.counts.sel(state="S")[:, -1], peer_outcomes)
         times = map(milliseconds, (peer_seconds, seconds / runs))
         rows.append([name, *times, f"{peer_seconds / seconds * runs:.0f}×", outcomes])

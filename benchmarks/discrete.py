@@ -10,13 +10,13 @@ from pathlib import Path
 from harness import (
     agreement,
     barabasi_albert,
-    best_times,
     hardware,
     markdown,
     milliseconds,
-    remember_peer,
+    side_by_side,
     size,
     tell,
+    timed,
 )
 
 import epinetics as ep
@@ -29,7 +29,8 @@ WORKLOADS = {
     "D3": {"model": "SIS", "n": N, "beta": 0.05, "gamma": 0.2, "cases": 1000, "until": 100},
 }
 OUR_RUNS = {"D1": 4096, "D2": 64, "D3": 64}
-PEER_RUNS = {"D1": 1000, "D2": 16, "D3": 6}
+TURNS = 5
+PEER_RUNS = {"D1": 1000, "D2": 8, "D3": 3}
 
 
 def has_graph_tool():
@@ -47,7 +48,8 @@ def graph_tool(name):
     job = WORKLOADS[name] | {"runs": PEER_RUNS[name]}
     job["edges"] = list(barabasi_albert(job["n"])[0].edges)
     command = [PEER_PYTHON, str(Path(__file__).with_name("graph_tool_peer.py"))]
-    return json.loads(subprocess.check_output(command, input=json.dumps(job), text=True))
+    found = json.loads(subprocess.check_output(command, input=json.dumps(job), text=True))
+    return found["seconds"], found["outcomes"]
 
 
 def ours(name, model=None, network=None, workers=1):
@@ -76,15 +78,15 @@ def beside_graph_tool():
     rows, with_peer = [], has_graph_tool()
     for name, runs in OUR_RUNS.items():
         works = [ours(name), ours(name, workers=2), partial(twice_at_once, ours(name))]
-        (one, two, both), (result, *_) = best_times(works)
+        result = works[0]()
+        works = [partial(timed, work) for work in works] + [partial(graph_tool, name)] * with_peer
+        (one, two, both, *peer), outcomes = side_by_side(works, TURNS)
         row = {"workload": name, "ours, ms": milliseconds(one / runs)}
         if with_peer:
-            peer = graph_tool(name)
-            remember_peer(name, peer["seconds"])
             not_susceptible = result.n_nodes - result.counts.sel(state="S")[:, -1]
-            row["graph-tool, ms"] = milliseconds(peer["seconds"])
-            row["faster by"] = f"{peer['seconds'] / one * runs:.0f}×"
-            row["not S at the end: ours / theirs"] = agreement(not_susceptible, peer["outcomes"])
+            row["graph-tool, ms"] = milliseconds(peer[0])
+            row["faster by"] = f"{peer[0] / one * runs:.0f}×"
+            row["not S at the end: ours / theirs"] = agreement(not_susceptible, outcomes[-1][0])
         row["two threads (two separate jobs)"] = f"{one / two:.2f}× ({2 * one / both:.2f}×)"
         rows.append(row)
     return markdown(rows[0], [row.values() for row in rows])

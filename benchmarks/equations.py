@@ -6,7 +6,16 @@ run.py sets OPENBLAS_NUM_THREADS=1: on busy cores BLAS's threads slow the baseli
 from functools import partial
 
 import numpy as np
-from harness import barabasi_albert, best_times, hardware, markdown, milliseconds, size
+from harness import (
+    barabasi_albert,
+    best_times,
+    hardware,
+    markdown,
+    milliseconds,
+    side_by_side,
+    size,
+    timed,
+)
 from scipy.integrate import solve_ivp
 
 import epinetics as ep
@@ -40,7 +49,8 @@ def beside_scipy():
     truth = baseline(matrix, 1e-12)
     works = [partial(baseline, matrix, TOLERANCE)]
     works += [partial(ours, network, tolerance=TOLERANCE, workers=threads) for threads in (1, 2)]
-    (peer, *seconds), outcomes = best_times(works, 2)
+    (peer, *seconds), by_work = side_by_side([partial(timed, work) for work in works], 5)
+    outcomes = [first for first, *_ in by_work]
     theirs, own, _ = (np.abs(counts - truth).max() / N for counts in outcomes)
     if own > theirs:
         raise SystemExit(f"Ours is less accurate: it errs by {own:.1e}, and SciPy by {theirs:.1e}")

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 from discrete import OUR_RUNS, WORKLOADS, ours
-from harness import barabasi_albert, best_times, hardware, markdown, milliseconds
+from harness import barabasi_albert, hardware, markdown, milliseconds, side_by_side, timed
 
 import epinetics as ep
 
@@ -36,17 +36,22 @@ def variants():
     return works | {"`events=True`": partial(ours("D2"), events=True)}
 
 
+def cases_of(work):
+    seconds, result = timed(work)
+    return seconds, float(result.outcomes["infected"].mean())
+
+
 def against_plain():
     works = variants()
-    seconds, results = best_times(list(works.values()), 3)
+    seconds, infected = side_by_side([partial(cases_of, work) for work in works.values()], 9)
     rows = [
         [
             name,
             milliseconds(taken / OUR_RUNS["D2"]),
             f"{taken / seconds[0]:.2f}×",
-            f"{float(result.outcomes['infected'].mean()):,.0f}",
+            f"{cases[0]:,.0f}",
         ]
-        for name, taken, result in zip(works, seconds, results, strict=True)
+        for name, taken, cases in zip(works, seconds, infected, strict=True)
     ]
     return markdown(["D2 with", "ms", "time against plain", "infected"], rows)
 

@@ -1,6 +1,5 @@
 """What the benchmarks share: the networks, timing, and the report."""
 
-import json
 import multiprocessing
 import os
 import platform
@@ -46,6 +45,17 @@ def best_times(works, repeats=5):
     return seconds, outcomes
 
 
+def side_by_side(works, turns):
+    """The median seconds of works that take turns, and the list of what each gave.
+
+    A work gives its own seconds and its outcome, as `timed` does. For a ratio, the least times
+    would flatter the shorter work, which is likelier to catch a quiet moment of the machine.
+    """
+    by_work = zip(*([work() for work in works] for _ in range(turns)), strict=True)
+    seconds, outcomes = zip(*(zip(*calls, strict=True) for calls in by_work), strict=True)
+    return [float(np.median(each)) for each in seconds], outcomes
+
+
 def timed(work):
     start = time.perf_counter()
     outcome = work()
@@ -64,17 +74,6 @@ def peak_gigabytes():
         return "not measured"
     kibibytes = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
     return f"{int(kibibytes) * 1024 / 1e9:.2f}"
-
-
-def remember_peer(workload, seconds):
-    """Peers are slow, so a later section takes their times from here."""
-    SCRATCH.mkdir(parents=True, exist_ok=True)
-    (SCRATCH / f"peer {workload}.json").write_text(json.dumps({hardware(): seconds}))
-
-
-def recall_peer(workload):
-    file = SCRATCH / f"peer {workload}.json"
-    return json.loads(file.read_text()).get(hardware()) if file.exists() else None
 
 
 def tell(message):

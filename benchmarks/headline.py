@@ -9,7 +9,7 @@ def cells(section, column):
     """By the first cell of each row, from the section's first table that has this column."""
     text = PAGE.read_text("utf-8").partition(f"<!-- benchmark: {section} -->")[2]
     for table in text.partition("<!-- end:")[0].strip().split("\n\n"):
-        header, *rows = (line.strip("| ").split(" | ") for line in table.splitlines())
+        header, *rows = (line[2:-2].split(" | ") for line in table.splitlines())
         if column in header:
             return {row[0]: row[header.index(column)] for row in rows[1:]}
     raise SystemExit(f"{PAGE} has no column {column!r} in the section {section}.")
@@ -22,7 +22,7 @@ def span(ratios):
 
 def headline():
     discrete = cells("discrete", "faster by")
-    avx2 = cells("avx2", "AVX2 faster by")
+    avx2 = cells("avx2", "faster by")
     continuous, town = cells("continuous", "faster by"), cells("town", "faster by")
     seconds, peak = (cells("hundred_million", column) for column in ("seconds", "peak, GB"))
     runs = [f"one SIR run, {time}" for time in ("discrete", "continuous")]
@@ -32,7 +32,7 @@ def headline():
     )
     return (
         f"- On one thread, discrete time is {span(discrete.values())} faster than graph-tool with "
-        f"AVX-512, and {span(avx2[name] for name in discrete)} with AVX2.\n"
+        f"AVX-512, and {span(avx2.values())} with AVX2.\n"
         f"  Continuous time is {span(continuous.values())} faster than EoN.\n"
         f"- One run of Covasim's town is {town['T1']} faster than in Covasim, and {town['T2']} "
         f"with testing and tracing.\n"

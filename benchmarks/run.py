@@ -21,7 +21,7 @@ class Section(NamedTuple):
 SECTIONS = {
     "discrete": Section(),
     "continuous": Section(),
-    "avx2": Section(),  # after the two above, whose peers' times it shows
+    "avx2": Section(),
     "features": Section(),
     "town": Section(
         settings=(("PYTHONPATH", str(HERE.parent / "tests")), ("COVASIM_VERBOSE", "0"))

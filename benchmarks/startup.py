@@ -8,17 +8,18 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from harness import best_times, hardware, markdown, timed
+from harness import hardware, markdown, side_by_side, timed
 
 import epinetics as ep
 
 PROGRAM = [sys.executable, "-c", "from epinetics.cli import main; main()"]
+LIBRARIES = [sys.executable, "-c", "import numba, pandas, scipy.sparse, typer, xarray"]
 RUN = "run edges.csv --model SIR --beta 0.15 --gamma 0.6 --initial 10 --seed 1 --time"
 
 
 def command(line, folder):
-    """With a cache of kernels in the folder, where there is none at first."""
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(Path(folder, "kernels"))}
+    """With a cache of kernels of its own in the folder, where there is none at first."""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(Path(folder, line.split()[-1]))}
     done = subprocess.run(
         [*PROGRAM, *line.split()], cwd=folder, env=environment, capture_output=True, text=True
     )
@@ -31,14 +32,14 @@ def waits():
     network = ep.networks.preferential_attachment(1000, mean_degree=10, rng=1)
     lines = {"`--help`": "--help"}
     lines |= {f"`run`, {time}": f"{RUN} {time}" for time in ("discrete", "continuous")}
-    rows = []
-    for name, line in lines.items():
-        with tempfile.TemporaryDirectory() as folder:
-            ep.write_network(network, Path(folder, "edges.csv"))
-            work = partial(command, line, folder)
-            first, _ = timed(work)
-            (later,), _ = best_times([work], 3)
-        rows.append([name, f"{first:.2f}", f"{later:.2f}"])
+    with tempfile.TemporaryDirectory() as folder:
+        ep.write_network(network, Path(folder, "edges.csv"))
+        works = [partial(timed, partial(command, line, folder)) for line in lines.values()]
+        first = [f"{work()[0]:.2f}" for work in works]
+        works.append(partial(timed, partial(subprocess.run, LIBRARIES, check=True)))
+        later = [f"{seconds:.2f}" for seconds in side_by_side(works, 9)[0]]
+    names = [*lines, "importing Numba, pandas, SciPy, Typer and xarray alone"]
+    rows = zip(names, [*first, ""], later, strict=True)
     return markdown(["command", "first use, s", "later, s"], rows)
 
 

@@ -2,12 +2,12 @@
 
 from functools import partial
 
-from harness import agreement, best_times, hardware, markdown, milliseconds, size, timed
+from harness import agreement, hardware, markdown, milliseconds, side_by_side, size, timed
 from oracles import covasim_town as town
 
 import epinetics as ep
 
-PEOPLE, DAYS, ENSEMBLE, PEER_RUNS = size(100_000), 150, 64, 2
+PEOPLE, DAYS, ENSEMBLE, TURNS = size(100_000), 150, 64, 3
 WITH_TRACING = {"T1": False, "T2": True}
 
 
@@ -32,19 +32,23 @@ def ours(name):
     )
 
 
+def theirs(name):
+    seconds, sim = timed(covasim(name).run)
+    return seconds, sim.diseases.covid.results["cum_infections"][-1]
+
+
 def beside_covasim():
     rows = []
     for name in WITH_TRACING:
-        times, sims = zip(*(timed(covasim(name).run) for _ in range(PEER_RUNS)), strict=True)
-        theirs = sims[0].diseases.covid.results["cum_infections"][-1]  # all have one seed
-        work = ours(name)
-        (one,), _ = best_times([partial(work, runs=1)])
-        work(runs=ENSEMBLE, until=10)  # loads the other kernel
-        many, result = timed(partial(work, runs=ENSEMBLE))
-        row = [name, milliseconds(min(times))]
+        work, works = ours(name), [partial(theirs, name)]
+        for runs in (1, ENSEMBLE):
+            work(runs=runs, until=10)  # loads the kernel
+            works.append(partial(timed, partial(work, runs=runs)))
+        (peer, one, many), (cases, _, results) = side_by_side(works, TURNS)
+        row = [name, milliseconds(peer)]
         for seconds in (one, many / ENSEMBLE):
-            row += [milliseconds(seconds), f"{min(times) / seconds:.0f}×"]
-        rows.append([*row, agreement(result.outcomes["infected"], [theirs])])
+            row += [milliseconds(seconds), f"{peer / seconds:.0f}×"]
+        rows.append([*row, agreement(results[0].outcomes["infected"], cases[:1])])  # of one seed
     header = ["workload", "Covasim, ms", "one run, ms", "faster by"]
     header += [f"each of {ENSEMBLE}, ms", "faster by", "infected: ours / theirs"]
     return markdown(header, rows)

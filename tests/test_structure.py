@@ -13,6 +13,7 @@ MODULES = {
 }
 # Of named tuples, and of other libraries that offer nothing public in their place.
 OTHERS = {"_replace", "_make", "_asdict", "_fields", "_getframe", "_cache", "_exit"}
+OTHERS |= {"_module_pass_manager", "_linking_libraries", "_final_module"}
 KINDS_OF_NETWORK = {"Network", "LayeredNetwork", "TemporalNetwork", "FreshNetworks", "WellMixed"}
 
 

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import epinetics as ep
+from epinetics.theory import solve
 
 SIR = "run contacts.csv --weight hours --model sir --time discrete --beta 0.3 --gamma 0.5"
 
@@ -93,3 +94,10 @@ def test_importing_and_help_load_nothing_heavy():
     loaded = printed_and_loaded("run --help")
     assert "--beta" in loaded
     assert not {"numba", "numpy", "pandas", "scipy", "xarray", "matplotlib"} & set(loaded)
+
+
+def test_solve_takes_workers(cli, monkeypatch):
+    asked, original = [], solve.sharing_kernels
+    monkeypatch.setattr(solve, "sharing_kernels", lambda n: asked.append(n) or original(n))
+    cli("solve contacts.csv --model sir --beta 0.3 --gamma 0.5 --workers 1")
+    assert asked == [1]

@@ -93,7 +93,7 @@ def test_the_tables_have_a_key_for_every_option():
     elsewhere = {"initial", "interventions", "rng"}
     assert set(run_keys()) == options_of(ep.simulate).keys() - how - elsewhere | {"seed"}
     own = options_of(ep.solve).keys() - inspect.signature(make_request).parameters.keys()
-    assert set(SCHEMA["solve"]) == own - {"by"} | {"neighbours_of"}  # by is a key of [run]
+    assert set(SCHEMA["solve"]) == own - how - {"by"} | {"neighbours_of"}  # by is a key of [run]
 
 
 WITH_A_NEW_OPTION = """

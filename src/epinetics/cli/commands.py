@@ -114,10 +114,10 @@ def solve_flags(
 
 
 @takes_scenario(model_flags, course_flags, solve_flags, needs_source=False)
-def solve(scenario: Any, outputs: Outputs, states: States = None) -> None:
+def solve(scenario: Any, outputs: Outputs, states: States = None, workers: Workers = None) -> None:
     """Compute the expected course from equations. Without a network, it is well mixed."""
     shown = outputs.states_to_plot(states)
-    solution = scenario.solve()
+    solution = scenario.solve(workers=workers)
     outputs.show(solution.summary())
     outputs.write(solution, states=shown)
 

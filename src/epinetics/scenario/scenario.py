@@ -144,7 +144,7 @@ class Scenario:
         return ep.analyze(**self._arguments(ep.analyze))
 
     @_with_hints
-    def solve(self) -> ep.Solution:
+    def solve(self, *, workers: int | None = None) -> ep.Solution:
         """`solve` the scenario, as its [solve] table says."""
         options = dict(self._table("solve"))
         if "neighbours_of" in options:
@@ -155,7 +155,9 @@ class Scenario:
             offsets, neighbours, _ = static_edges(network).outgoing
             around = [centre, *neighbours[offsets[centre] : offsets[centre + 1]]]
             options["nodes"] = [*network.labels[around].tolist(), *options.get("nodes", ())]
-        return ep.solve(**self._arguments(ep.solve, needs_network=False), **options)
+        return ep.solve(
+            **self._arguments(ep.solve, needs_network=False), **options, workers=workers
+        )
 
     @_with_hints
     def sweep(self, **pool: Unpack[PoolOptions]) -> ep.Sweep:
