@@ -16,7 +16,7 @@ from harness import (
     side_by_side,
     size,
     tell,
-    timed,
+    timed_for_a_second,
 )
 
 import epinetics as ep
@@ -79,7 +79,8 @@ def beside_graph_tool():
     for name, runs in OUR_RUNS.items():
         works = [ours(name), ours(name, workers=2), partial(twice_at_once, ours(name))]
         result = works[0]()
-        works = [partial(timed, work) for work in works] + [partial(graph_tool, name)] * with_peer
+        works = [partial(timed_for_a_second, work) for work in works]
+        works += [partial(graph_tool, name)] * with_peer
         (one, two, both, *peer), outcomes = side_by_side(works, TURNS)
         row = {"workload": name, "ours, ms": milliseconds(one / runs)}
         if with_peer:

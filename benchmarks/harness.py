@@ -56,6 +56,15 @@ def side_by_side(works, turns):
     return [float(np.median(each)) for each in seconds], outcomes
 
 
+def timed_for_a_second(work):
+    """As `timed`, with the median of a second's calls: one short call is at the mercy of chance."""
+    seconds = []
+    while sum(seconds) < 1:
+        taken, outcome = timed(work)
+        seconds.append(taken)
+    return float(np.median(seconds)), outcome
+
+
 def timed(work):
     start = time.perf_counter()
     outcome = work()

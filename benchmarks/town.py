@@ -2,7 +2,16 @@
 
 from functools import partial
 
-from harness import agreement, hardware, markdown, milliseconds, side_by_side, size, timed
+from harness import (
+    agreement,
+    hardware,
+    markdown,
+    milliseconds,
+    side_by_side,
+    size,
+    timed,
+    timed_for_a_second,
+)
 from oracles import covasim_town as town
 
 import epinetics as ep
@@ -43,7 +52,7 @@ def beside_covasim():
         work, works = ours(name), [partial(theirs, name)]
         for runs in (1, ENSEMBLE):
             work(runs=runs, until=10)  # loads the kernel
-            works.append(partial(timed, partial(work, runs=runs)))
+            works.append(partial(timed_for_a_second, partial(work, runs=runs)))
         (peer, one, many), (cases, _, results) = side_by_side(works, TURNS)
         row = [name, milliseconds(peer)]
         for seconds in (one, many / ENSEMBLE):
