@@ -65,3 +65,11 @@ def test_one_run_gives_strict_json_and_says_what_the_numbers_are():
     assert (figures["infected"]["mean"], figures["infected"]["mean_low"]) == (1, None)
     assert "probabilities per step" in repr(summary)
     assert "nan" not in repr(summary)
+
+
+def test_a_model_without_named_parameters_says_its_units():
+    model = ep.Model([ep.Infection("S", "I", by="I", rate=1), ep.Transition("I", "R", rate=1)])
+    network = ep.networks.ring(10, mean_degree=2)
+    answers = ep.simulate(model, network, runs=2, rng=1), ep.solve(model, network)
+    for shown in (*(answer.summary() for answer in answers), ep.analyze(model, network)):
+        assert "The model's numbers are rates per unit of time" in str(shown)

@@ -157,10 +157,14 @@ def headline(data: xr.Dataset) -> str:
     )
 
 
+def parameters_in_words(parameters: dict[str, float], units: str) -> str:
+    values = ", ".join(f"{name} = {value:g}" for name, value in parameters.items())
+    return f"{values} ({units})" if values else f"The model's numbers are {units}"
+
+
 def parameter_line(data: xr.Dataset) -> str:
-    values = ", ".join(f"{name} = {value:g}" for name, value in data.attrs["parameters"].items())
     mixing = mixing_in_words(data.attrs["scenario"]["network"])
-    line = f"{values or 'Numbers'} ({data.attrs['parameter_units']})"
+    line = parameters_in_words(data.attrs["parameters"], data.attrs["parameter_units"])
     line = f"{line}, {mixing}" if mixing else line
     if calendar := calendar_of(data):
         line += f", with time in {calendar.units}"

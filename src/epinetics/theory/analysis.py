@@ -36,6 +36,7 @@ from epinetics.networks.population import (
 )
 from epinetics.networks.spectra.non_backtracking import non_backtracking_radius
 from epinetics.networks.spectra.spectrum import radius_bounds
+from epinetics.results.summary import parameters_in_words
 from epinetics.theory import spreaders as by_simulation
 from epinetics.theory.analysis_tables import (
     group_rows,
@@ -352,10 +353,9 @@ class Analysis(Displayed):
 
     def __repr__(self) -> str:
         model = self._model
-        values = ", ".join(f"{name} = {value:g}" for name, value in model.parameters.items())
         population = in_words(self._population)
         title = printable(f"{title_of(model)} in {model.time} time on {population}")
-        setting = printable(f"{values or 'Numbers'} ({units_of(model)})")
+        setting = printable(parameters_in_words(dict(model.parameters), units_of(model)))
         parts = [
             f"{title}\n{setting}",
             paragraph(self.verdict),

@@ -12,6 +12,7 @@ from epinetics.io.netcdf import plain
 from epinetics.networks.fully_mixed import mixing_in_words
 from epinetics.results.dates import calendar_of
 from epinetics.results.outcomes import end_of
+from epinetics.results.summary import parameters_in_words
 
 _MOST_GROUPS = 16  # that are printed
 
@@ -74,8 +75,7 @@ class SolutionSummary(Displayed):
 
     def __repr__(self) -> str:
         about = self._data.attrs
-        values = ", ".join(f"{name} = {value:g}" for name, value in about["parameters"].items())
-        setting = [f"{values or 'Numbers'} ({about['parameter_units']})"]
+        setting = [parameters_in_words(about["parameters"], about["parameter_units"])]
         if self.scaling:
             setting.append(mixing_in_words(about["mixing"]))
         by = f" by time {figure(about['until'])}" if "until" in about else ""
