@@ -101,3 +101,13 @@ def test_solve_takes_workers(cli, monkeypatch):
     monkeypatch.setattr(solve, "sharing_kernels", lambda n: asked.append(n) or original(n))
     cli("solve contacts.csv --model sir --beta 0.3 --gamma 0.5 --workers 1")
     assert asked == [1]
+
+
+def test_a_command_works_in_a_program_that_has_loaded_xarray(cli):
+    program = (
+        "import xarray.namedarray.utils as utils; utils.module_available('dask');"
+        "from epinetics.cli import main; main()"
+    )
+    line = [sys.executable, "-c", program, *SIR.split(), "--runs", "2"]
+    done = subprocess.run(line, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

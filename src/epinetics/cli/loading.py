@@ -23,7 +23,8 @@ def loading_libraries() -> Iterator[None]:
 @contextmanager
 def without_idle_dask(words: Sequence[str]) -> Iterator[None]:
     """Where Dask is installed, xarray would load it only to see that no array is one of Dask's."""
-    if "dask" in sys.modules or any(word.startswith("--scheduler") for word in words):
+    is_too_late = "dask" in sys.modules or "xarray" in sys.modules  # which remembers what it found
+    if is_too_late or any(word.startswith("--scheduler") for word in words):
         yield
         return
     sys.modules["dask"] = None  # type: ignore[assignment]
