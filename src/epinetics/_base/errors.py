@@ -4,15 +4,16 @@ import difflib
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from itertools import islice
 
 _MOST_LISTED = 12
 _MOST_COMPARED = 20_000
+_MOST_COLLECTED = 100
 _NOT_THE_USERS = ("epinetics.", "functools", "contextlib")  # modules
 # Not a filter of `warnings`, which all threads share.
-_SILENCED = ContextVar("notes are silenced", default=False)
+_COLLECTED: ContextVar[list[str] | None] = ContextVar("notes that are held back", default=None)
 
 
 class InputError(ValueError):
@@ -25,7 +26,9 @@ class InputNote(UserWarning):
 
 def note(message: str) -> None:
     """Issue an `InputNote` that points at the user's line, not at ours."""
-    if _SILENCED.get():
+    if (collected := _COLLECTED.get()) is not None:
+        if message not in collected and len(collected) < _MOST_COLLECTED:
+            collected.append(message)
         return
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(_NOT_THE_USERS):
@@ -34,13 +37,19 @@ def note(message: str) -> None:
 
 
 @contextmanager
-def without_notes() -> Iterator[None]:
-    """For input that has been checked, and noted, once already."""
-    token = _SILENCED.set(True)
+def collecting_notes() -> Iterator[list[str]]:
+    """Gives a list that takes the notes, each once, in place of their being issued."""
+    collected: list[str] = []
+    token = _COLLECTED.set(collected)
     try:
-        yield
+        yield collected
     finally:
-        _SILENCED.reset(token)
+        _COLLECTED.reset(token)
+
+
+def without_notes() -> AbstractContextManager[object]:
+    """For input that has been checked, and noted, once already."""
+    return collecting_notes()
 
 
 def unknown(kind: str, given: object, valid: Iterable[object], *, where: str = "") -> InputError:

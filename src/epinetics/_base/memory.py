@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
@@ -24,6 +25,19 @@ class _Limit(NamedTuple):
     @property
     def usable(self) -> float:
         return max(min(_USABLE_SHARE * self.size, self.size - self.taken), 0)
+
+
+_CAPS: ContextVar[tuple[_Limit, ...]] = ContextVar("limits of our own", default=())
+
+
+@contextmanager
+def memory_capped(n_bytes: float, origin: str) -> Iterator[None]:
+    """Refuse any one piece of work that needs more. `origin` is as in 'in the explorer'."""
+    token = _CAPS.set((_Limit(n_bytes / _USABLE_SHARE, 0, origin),))
+    try:
+        yield
+    finally:
+        _CAPS.reset(token)
 
 
 def memory_limit() -> float:
@@ -75,9 +89,9 @@ def _limits() -> list[_Limit]:
     try:
         machine, use = psutil.virtual_memory().total, psutil.Process().memory_info()
     except (OSError, psutil.Error):  # a system that hides /proc
-        return [_Limit(math.inf, 0, "here")]
+        return [_Limit(math.inf, 0, "here"), *_CAPS.get()]
     held = use.rss - getattr(use, "shared", 0)  # pages of files can be dropped at need
-    limits = [_Limit(machine, held, "here")]
+    limits = [_Limit(machine, held, "here"), *_CAPS.get()]
     limits += [_Limit(size, held, "in this job or container") for size in _cgroup_limits()]
     with suppress(ImportError):  # Windows has no ulimit
         import resource

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from contextvars import copy_context
+from contextvars import ContextVar, copy_context
 from typing import Any, TypeVar
 
 from epinetics._base import checks
@@ -14,7 +14,7 @@ from epinetics._base import checks
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
-_local = threading.local()
+_STOPS: ContextVar[tuple[Callable[[], bool], ...]] = ContextVar("reasons to stop", default=())
 
 
 def resolve_workers(workers: Any) -> int:
@@ -35,11 +35,13 @@ def ordered_map(
         yield from map(work, tasks)
         return
     stop = threading.Event()
-    pool = ThreadPoolExecutor(workers, initializer=setattr, initargs=(_local, "stop", stop.is_set))
+    pool = ThreadPoolExecutor(workers)
     pending: deque[Future[Outcome]] = deque()
     try:
         for task in tasks:
-            pending.append(pool.submit(copy_context().run, work, task))
+            with stopping_when(stop.is_set):
+                context = copy_context()
+            pending.append(pool.submit(context.run, work, task))
             if len(pending) > 4 * workers:  # bounds the outcomes that wait in memory
                 yield pending.popleft().result()
         while pending:
@@ -51,15 +53,16 @@ def ordered_map(
 
 @contextmanager
 def stopping_when(condition: Callable[[], bool]) -> Iterator[None]:
-    """Lets `check_stop` end the work on a thread that is not ours."""
-    _local.stop = condition
+    """Lets `check_stop` end the work within, also on the threads of `ordered_map`."""
+    token = _STOPS.set((*_STOPS.get(), condition))
     try:
         yield
     finally:
-        del _local.stop
+        _STOPS.reset(token)
 
 
 def check_stop() -> None:
     """Long work calls this between its kernels."""
-    if hasattr(_local, "stop") and _local.stop():
-        raise CancelledError
+    for condition in _STOPS.get():
+        if condition():
+            raise CancelledError

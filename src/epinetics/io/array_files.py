@@ -19,6 +19,7 @@ from epinetics._base.arrays import Array
 from epinetics._base.errors import InputError
 from epinetics._base.files import PathLike, atomic_write
 from epinetics._base.memory import fits_in_memory
+from epinetics.io.allowed_files import check_allowed
 
 # Built like PNG's signature: a transfer that treats the file as text changes it, and is found out.
 SIGNATURE = b"\x89EPINET\r\n\x1a\n\x00"
@@ -59,6 +60,7 @@ def map_file(path: PathLike) -> mmap.mmap | bytes | None:
     """The file as read-only memory, if it has our signature."""
     if not isinstance(path, str | os.PathLike) or os.fspath(path) == "-":
         return None
+    check_allowed(path)
     file = os.path.expanduser(path)
     if not os.path.isfile(file):  # reading a pipe's signature would consume it
         return None

@@ -33,21 +33,26 @@ def read_tables(path: PathLike) -> dict[str, Any]:
     file = Path(path).expanduser()
     if file.is_file() and file.stat().st_size > _MOST_BYTES:
         raise InputError(f"{path} is over 5 MB, the limit for a scenario. Is it the right file?")
+    return tables_in(read_text(path), os.fspath(path))
+
+
+def tables_in(text: str, name: str) -> dict[str, Any]:
+    """Of a scenario's text, which messages call `name`."""
     # Text pasted from a page has no-break spaces, which TOML takes only inside quotes.
     quoted = r"""("[^"\n]*"|'[^'\n]*')"""
-    text = re.sub(rf"{quoted}|\xa0", lambda found: found[1] or " ", read_text(path))
+    text = re.sub(rf"{quoted}|\xa0", lambda found: found[1] or " ", text)
     try:
         tables = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}.{_advice(text, error)}") from None
+        raise InputError(f"{name} is not valid TOML: {error}.{_advice(text, error)}") from None
     except ValueError:  # Python's own limit on digits
-        raise InputError(f"{path} has a number of thousands of digits. Is it damaged?") from None
+        raise InputError(f"{name} has a number of thousands of digits. Is it damaged?") from None
     except RecursionError:
-        raise InputError(f"{path} has lists or tables nested too deeply.") from None
+        raise InputError(f"{name} has lists or tables nested too deeply.") from None
     version = checks.whole("format_version", tables.pop("format_version", 1), least=1)
     if version > FORMAT_VERSION:
         raise InputError(
-            f"{path} has format version {version}, and this epinetics reads up to "
+            f"{name} has format version {version}, and this epinetics reads up to "
             f"{FORMAT_VERSION}. Upgrade epinetics to open it."
         )
     return tables
@@ -59,9 +64,13 @@ def write_tables(tables: Mapping[str, Any], path: PathLike, folder: PathLike) ->
     for holder, key in file_names(tables):
         if not Path(holder[key]).expanduser().is_absolute():
             holder[key] = _name_from(Path(path).expanduser().parent, Path(folder, holder[key]))
-    text = toml_text({"format_version": FORMAT_VERSION, **tables})
+    text = scenario_text(tables)
     with atomic_write(path) as temporary:
         temporary.write_text(text, encoding="utf-8")
+
+
+def scenario_text(tables: Mapping[str, Any]) -> str:
+    return toml_text({"format_version": FORMAT_VERSION, **tables})
 
 
 def file_names(tables: Any) -> list[tuple[Any, str]]:

@@ -22,6 +22,7 @@ from epinetics._base.errors import InputError, unknown
 from epinetics._base.files import PathLike
 from epinetics._base.hints import hint
 from epinetics._base.memory import fits_in_memory
+from epinetics.io.allowed_files import check_allowed
 from epinetics.io.array_files import SIGNATURE
 from epinetics.io.tables.quoting import listed
 
@@ -90,6 +91,7 @@ def read_source(path: PathLike, member: str | None = None) -> Source:
 
 def _unpacked(path: PathLike, member: str | None) -> Source:
     if isinstance(path, str | os.PathLike) and os.fspath(path) == "-":
+        check_allowed(path)
         name, data = "standard input", _read_standard_input()
     else:
         data, name = read_bytes(path), os.fspath(path)
@@ -118,6 +120,7 @@ def read_bytes(path: PathLike) -> bytes:
     """A file's bytes, of which there may be `MOST_BYTES`."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"A file is named by its path, not by a {type(path).__name__}.")
+    check_allowed(path)
     file = Path(os.path.expanduser(path))
     try:
         if file.is_dir():

@@ -19,6 +19,7 @@ from epinetics._base.arrays import Array, frozen
 from epinetics._base.errors import InputError
 from epinetics._base.memory import how_many_fit
 from epinetics._execution.shared_kernels import share
+from epinetics._execution.threads import check_stop
 from epinetics.networks.csr import Csr
 from epinetics.networks.spectra import kernels as spectral_kernels
 
@@ -81,6 +82,7 @@ def symmetric_pair(operator: Operator, start: Array | None, tolerance: float) ->
 
     def steps(previous: Array, beta: float, current: Array) -> Iterator[tuple[Array, float, float]]:
         while True:
+            check_stop()
             following = half(current)
             if roots is not None:
                 following *= roots

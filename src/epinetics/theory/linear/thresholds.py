@@ -15,6 +15,7 @@ from scipy.optimize import brentq
 
 from epinetics._base.crossing import crossing
 from epinetics._base.errors import InputError, without_notes
+from epinetics._execution.threads import check_stop
 from epinetics.model.lifetime import can_happen
 from epinetics.model.model import Model, reachable
 from epinetics.model.tables import Tables, lower
@@ -36,6 +37,7 @@ def critical_value(
     """The value of a parameter at which `ratio` is 1, or NaN."""
 
     def at(value: float) -> float:
+        check_stop()
         transitions = (
             replace(each, hazard=tables.hazard_of(each, value)) if each.parameter == name else each
             for each in tables.transitions

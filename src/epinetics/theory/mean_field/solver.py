@@ -11,6 +11,7 @@ import numpy as np
 from epinetics._base.arrays import Array
 from epinetics._base.errors import InputError, note
 from epinetics._base.memory import fits_in_memory
+from epinetics._execution.threads import check_stop
 from epinetics.model.lifetime import who_leaves
 from epinetics.model.tables import Tables
 from epinetics.theory.curves import Curves, round_end
@@ -142,6 +143,7 @@ class _Trajectory:
             if pause and now < rounds.last + 1:
                 stop = min(stop, rounds.last + 1)
             for step in self._advance(system, unknowns, now, stop):
+                check_stop()
                 yield step
             if (now := stop) == change:
                 system.enter(now)

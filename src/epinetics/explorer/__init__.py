@@ -1,0 +1,1 @@
+"""The live explorer: a page that holds a scenario, and the server that answers it."""
