@@ -22,13 +22,9 @@ from epinetics.cli.options import (
 )
 from epinetics.cli.outputs import Outputs
 from epinetics.io.toml_text import inline_value
+from epinetics.scenario.wording import KINDS_OF_FILE
 
-# By kind of file: what to call it, and the flag that says so.
-_KINDS = {
-    "network": ("a network", "--format edgelist"),
-    "contacts": ("a contact log", "--contacts"),
-    "cases": ("a case file", "--cases"),
-}
+_FLAGS = {"network": "--format edgelist", "contacts": "--contacts", "cases": "--cases"}
 
 
 @takes_scenario(count_flags)
@@ -73,10 +69,9 @@ def _inspect_file(line: CommandLine, is_of_cases: bool) -> tuple[str, Any]:
     kind, reason, others = recognise(line.source, line.reading_options())
     if reason:
         file = "standard input" if line.source == "-" else line.source
-        flags = ", or ".join(f"{_KINDS[other][1]} for {_KINDS[other][0]}" for other in others)
-        note(
-            f"Took {file} for {_KINDS[kind][0]}: {reason}.{f' If not, give {flags}.' * bool(flags)}"
-        )
+        flags = ", or ".join(f"{_FLAGS[other]} for {KINDS_OF_FILE[other]}" for other in others)
+        advice = f" If not, give {flags}." if flags else ""
+        note(f"Took {file} for {KINDS_OF_FILE[kind]}: {reason}.{advice}")
     try:
         return kind, _read_as(kind, line)
     except InputError as error:

@@ -45,23 +45,21 @@ def draw_counts(table: pd.DataFrame, name: str, ax: Any = None) -> Any:
     unit = pd.Timedelta(days=1) if is_dated else 1
     # A day or a step is drawn around its tick.
     lefts, rights = (table["first"] - unit / 2).to_numpy(), (table["last"] + unit / 2).to_numpy()
-    lengths = ((table["last"] - table["first"]) / unit + 1).to_numpy(float)
-    heights, per = _per_interval(table["count"].to_numpy(), lengths, is_dated)
+    heights, label = curve_heights(table)
+    ax.set_ylabel(label)
     if table.attrs.get("are_levels"):
         ax.plot(table["last"], table["count"], "o-", color=PALETTE[1], ms=3)
-        ax.set_ylabel("cases at the time")
     else:
         _fill(ax, lefts, rights, np.nan_to_num(heights), color=PALETTE[1])
         if len(table) <= _MOST_PARTED_BARS:
             ax.vlines(lefts[1:], 0, np.fmax(heights[1:], heights[:-1]), color="white", lw=0.8)
-        ax.set_ylabel(f"new cases per {per}")
     if (gaps := np.isnan(heights)).any():
         across = {"transform": ax.get_xaxis_transform(), "zorder": 0}
         _fill(ax, lefts, rights, gaps.astype(float), color="0.88", label="no count", **across)
         ax.legend(fontsize="small")
     if is_dated:
         label_dates(ax)
-        if lengths.sum() < _FEW_DAYS:
+        if _lengths(table).sum() < _FEW_DAYS:
             ax.xaxis.set_major_locator(DayLocator())
     else:
         ax.set_xlabel("step")
@@ -69,20 +67,38 @@ def draw_counts(table: pd.DataFrame, name: str, ax: Any = None) -> Any:
     return _finish(ax, name, are_whole=np.nanmax(heights, initial=0) >= 1)
 
 
+def curve_heights(table: pd.DataFrame) -> tuple[Array, str]:
+    """The heights of an epidemic curve, and the label of their axis."""
+    counts = table["count"].to_numpy()
+    if table.attrs.get("are_levels"):
+        return counts, "cases at the time"
+    heights, per = _per_interval(counts, _lengths(table), table["first"].dtype.kind == "M")
+    return heights, f"new cases per {per}"
+
+
 def draw_contacts(log: Any, ax: Any = None) -> Any:
     """How many contacts of a `TemporalNetwork` are under way, on average over short spans."""
-    ax, contacts = axes(ax), log.to_dataframe()
+    ax, (bounds, means) = axes(ax), contacts_under_way(log)
+    _fill(ax, bounds[:-1], bounds[1:], means, color=PALETTE[0])
+    ax.set_xlabel(literal(time_label(log)))
+    ax.set_ylabel("contacts under way")
+    return _finish(ax, "Contacts through time", are_whole=means.max() >= 2)
+
+
+def contacts_under_way(log: Any) -> tuple[Array, Array]:
+    """The bounds of short spans of time, and the mean number of contacts in each."""
+    contacts = log.to_dataframe()
     starts, ends = contacts["start"].to_numpy(), contacts["end"].to_numpy()
     bounds = np.linspace(0, ends.max(initial=0) or 1, _LOG_BINS + 1)
     changes = np.unique(np.r_[0, starts, ends])
     bounds = changes if 1 < len(changes) <= _LOG_BINS else bounds
     elapsed = _time_since(starts, bounds) - _time_since(ends, bounds)
-    means = (np.diff(elapsed) / np.diff(bounds)).clip(min=0)
-    _fill(ax, bounds[:-1], bounds[1:], means, color=PALETTE[0])
+    return bounds, (np.diff(elapsed) / np.diff(bounds)).clip(min=0)
+
+
+def time_label(log: Any) -> str:
     unit = reading_of(log).get("unit")
-    ax.set_xlabel(literal(f"the model's time (its unit is {unit})" if unit else "time"))
-    ax.set_ylabel("contacts under way")
-    return _finish(ax, "Contacts through time", are_whole=means.max() >= 2)
+    return f"the model's time (its unit is {unit})" if unit else "time"
 
 
 def draw_degrees(network: Any, ax: Any = None) -> Any:
@@ -91,9 +107,8 @@ def draw_degrees(network: Any, ax: Any = None) -> Any:
 
     ax, degrees = axes(ax), network.degrees.to_numpy()
     name, most = "out-degree" if network.directed else "degree", int(degrees.max())
-    if most > max(_HEAVY_TAIL * degrees.mean(), 30):
-        values, numbers = np.unique(degrees[degrees > 0], return_counts=True)
-        ax.loglog(values, numbers[::-1].cumsum()[::-1], ".-", color=PALETTE[0], lw=1, ms=4)
+    if tail := heavy_tail(degrees):
+        ax.loglog(*tail, ".-", color=PALETTE[0], lw=1, ms=4)
         ax.set(xlabel=name, ylabel=f"nodes of that {name} or more")
         ax.set_title("Degree distribution", fontsize="medium")
         return ax
@@ -104,6 +119,20 @@ def draw_degrees(network: Any, ax: Any = None) -> Any:
     ax.set(xlabel=name, ylabel="nodes" if width == 1 else f"nodes per {width} degrees")
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     return _finish(ax, "Degree distribution", are_whole=True)
+
+
+def heavy_tail(degrees: Array) -> tuple[Array, Array] | None:
+    """Where a few nodes have most edges: each degree, and how many nodes have it or more."""
+    if degrees.max() <= max(_HEAVY_TAIL * degrees.mean(), 30):
+        return None
+    values, numbers = np.unique(degrees[degrees > 0], return_counts=True)
+    return values, numbers[::-1].cumsum()[::-1]
+
+
+def _lengths(table: pd.DataFrame) -> Array:
+    """The days or steps that each count covers."""
+    unit = pd.Timedelta(days=1) if table["first"].dtype.kind == "M" else 1
+    return ((table["last"] - table["first"]) / unit + 1).to_numpy(float)
 
 
 def _per_interval(counts: Array, lengths: Array, is_dated: bool) -> tuple[Array, str]:

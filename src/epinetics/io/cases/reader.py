@@ -92,7 +92,8 @@ def read_cases(
     )
     _check(options)
     source = read_source(path, member)
-    table = _table(source, options, header, sheet=sheet, encoding=encoding, separator=separator)
+    asked = [column, *(time if isinstance(time, list | tuple) else [time]), *(where or ())]
+    table = case_table(source, asked, header, sheet=sheet, encoding=encoding, separator=separator)
     dated = wide.date_columns(table) if time is None and column is None and not line_list else []
     table = select_rows(table, where, decimal, dayfirst)
     chosen = _choose_rows(table, dated, options) if dated else _choose_columns(table, options)
@@ -124,10 +125,11 @@ def _check(options: Options) -> None:
             checks.choice(what, value, choices)
 
 
-def _table(source: Source, options: Options, header: bool | None, **how: Any) -> Table:
-    """The table with one row of names, and nothing but counts below it."""
-    time = options.time if isinstance(options.time, list | tuple) else [options.time]
-    recognise = partial(names.is_case_header, asked=[options.column, *time, *(options.where or ())])
+def case_table(
+    source: Source, asked: Sequence[Any] = (), header: bool | None = None, **how: Any
+) -> Table:
+    """With one row of names, and nothing but counts below it. `asked` are the user's columns."""
+    recognise = partial(names.is_case_header, asked=asked)
     read = partial(table_in, source, recognise=recognise, is_footnote=margins.is_footnote, **how)
     table = read(header=header)
     if table.names is None and header is None and wide.begins_with_header(table):

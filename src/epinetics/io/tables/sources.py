@@ -62,6 +62,14 @@ class Source:
     packing: tuple[str, ...] = ()  # from the outside in
 
 
+class SeveralParts(InputError):
+    """An archive or a workbook, of whose members or sheets none was chosen."""
+
+    def __init__(self, message: str, parts: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.parts = parts
+
+
 _OPENED: ContextVar[dict[tuple[str, str | None], Source] | None] = ContextVar(
     "files that are read only once", default=None
 )
@@ -223,8 +231,9 @@ def _choose(files: Sequence[str], name: str, member: str | None) -> str:
     if not found:
         raise InputError(f"{name} holds no data file.")
     if len(found) > 1:
-        raise InputError(
+        raise SeveralParts(
             f"{name} holds several files: {listed(found)}. Choose one, as with "
-            f"{hint(member=found[0])}."
+            f"{hint(member=found[0])}.",
+            found,
         )
     return found[0]

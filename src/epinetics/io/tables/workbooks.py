@@ -12,7 +12,7 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 from epinetics._base.errors import InputError, unknown
 from epinetics._base.hints import hint
 from epinetics.io.tables.quoting import listed
-from epinetics.io.tables.sources import Source
+from epinetics.io.tables.sources import SeveralParts, Source
 from epinetics.io.tables.text import Text
 
 MOST_CELLS = 50_000_000
@@ -73,9 +73,10 @@ def _choose(book: CalamineWorkbook, file: str, sheet: str | int | None) -> str:
         if not filled:
             raise InputError(f"{file} is empty.")
         if len(filled) > 1:
-            raise InputError(
+            raise SeveralParts(
                 f"{file} has the sheets {listed(filled)}. Choose one, as with "
-                f"{hint(sheet=filled[0])}."
+                f"{hint(sheet=filled[0])}.",
+                filled,
             )
         return filled[0]
     by_key = {str(number): name for number, name in enumerate(names, 1)}
