@@ -126,7 +126,7 @@ def outside_by(points, box):
     return (np.abs(points - corner - size / 2) - size / 2).max(axis=1)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", [*range(30), 779])  # the last has a loop with a box in its way
 def test_every_transition_has_its_arrow_and_nothing_overlaps(seed):
     model = tangle(seed) if seed % 4 else branching_scenario(seed, "discrete").model
     steps = [

@@ -80,7 +80,7 @@ def flow_diagram(model: Model, unit: str) -> dict[str, Any]:
             "states": [{**a, "box": [*b]} for a, b in zip(looks, placed["boxes"], strict=True)],
             "labels": labels,
             "arrows": arrows,
-        } | _with_key(*placed["size"], key if infections_of(model) else {})
+        } | _with_key(placed["size"], key if infections_of(model) else {})
 
     spreading = [f"Infectious: {series_in_words(infectious)}."] * bool(infectious)
     return {
@@ -94,8 +94,9 @@ def flow_diagram(model: Model, unit: str) -> dict[str, Any]:
     }
 
 
-def _with_key(width: float, height: float, key: dict[str, str]) -> dict[str, Any]:
+def _with_key(size: Size, key: dict[str, str]) -> dict[str, Any]:
     """The key goes below, in one row if there is room. A mark takes the 30 pixels before a text."""
+    width, height = size
     entries, x, y, whole = [], 0.0, height + 10, width
     for mark, text in key.items():
         length = _size([text])[0]

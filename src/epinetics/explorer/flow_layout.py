@@ -5,7 +5,7 @@ shares. An arrow has a place of its own in each layer that it passes, and bends 
 layers, so it meets no box or label. Positions are worked out along the flow and across it.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import combinations, pairwise
@@ -71,7 +71,7 @@ def layout(boxes: tuple[Size, ...], ways: tuple[Way, ...], is_wide: bool) -> dic
     places = list(dict.fromkeys([*(p for route in routes.values() for p in route), *states]))
     links = list(dict.fromkeys(link for route in routes.values() for link in pairwise(route)))
     _spread(places, links, _rows(places, links, states))
-    spans = _spans(places, links)
+    spans = _spans(places, links, states)
 
     def xy(along: float, across: float) -> list[float]:
         return [round(value, 1) for value in (along, across)[:: 1 if is_wide else -1]]
@@ -125,14 +125,13 @@ def _rows(places: list[_Place], links: list[Any], states: list[_Place]) -> list[
     for row, place in enumerate(places):
         place.row = row
     onward = [(a, b) for a, b in links if a.layer != b.layer]
-    sources, targets = [a for a, _ in onward], [b for _, b in onward]
-    for a, b in onward:
-        if sources.count(a) == targets.count(b) == 1:
-            for place in [place for place in places if place.row == b.row]:
-                place.row = a.row
-    rows = list(dict.fromkeys(place.row for place in places))
+    sources, targets = Counter(a for a, _ in onward), Counter(b for _, b in onward)
+    for a, b in sorted(onward, key=lambda link: link[0].layer * (link[1].layer - link[0].layer)):
+        if sources[a] == targets[b] == 1:  # sorted in the arrow's direction, so a has its row
+            b.row = a.row
+    rows: dict[int, int] = {}
     for place in places:
-        place.row = rows.index(place.row)
+        place.row = rows.setdefault(place.row, len(rows))
     order = list(range(len(rows)))
     if len(rows) > _MOST_SORTED:
         return order
@@ -184,17 +183,28 @@ def _spread(places: list[_Place], links: list[Any], ranks: list[int]) -> None:
         place.across = round(at[place.row] - edge)
 
 
-def _spans(places: list[_Place], links: list[Any]) -> list[Size]:
+def _has_box_between(a: _Place, b: _Place, states: list[_Place]) -> bool:
+    """A loop then cannot meet its box from the side, and bends towards it between the layers."""
+    low, high = sorted([a.across, b.across])
+    return any(state.layer == a.layer and low < state.across < high for state in states)
+
+
+def _spans(places: list[_Place], links: list[Any], states: list[_Place]) -> list[Size]:
     """Set `along`, and return where each layer starts and ends. Deeper bends get more room."""
     spans, start = [], float(_MARGIN)
+    bends: dict[float, float] = defaultdict(float)
+    for a, b in links:
+        between = (a.layer + b.layer) / 2
+        if a.layer == b.layer and _has_box_between(a, b, states):
+            between += 0.5 if b in states else -0.5
+        bends[between] = max(bends[between], abs(a.across - b.across))
     for layer in range(max(place.layer for place in places) + 1):
         here = [place for place in places if place.layer == layer]
         end = start + max(place.length for place in here)
         for place in here:
             place.along = (start + end) / 2
         spans.append((start, end))
-        bends = [abs(a.across - b.across) for a, b in links if a.layer + b.layer == 2 * layer + 1]
-        bend = max(bends, default=0)
+        bend = bends[layer + 0.5]
         start = end + (min(18 + bend / 4, 70) if bend else 0) + (8, 0, _HEAD + 6)[layer % 3]
     return spans
 
@@ -204,10 +214,9 @@ def _paths(routes: list[list[_Place]], states: list[_Place], spans: list[Size]) 
 
     def meeting(state: _Place, near: list[_Place]) -> tuple[_Place, tuple[int, int], _Place]:
         """The box, the direction in which the arrow's side of it faces, and the next place."""
-        low, high = sorted([state.across, near[0].across])
         if near[0].layer != state.layer:
             return state, (near[0].layer - state.layer, 0), near[0]
-        if any(other.layer == state.layer and low < other.across < high for other in states):
+        if _has_box_between(state, near[0], states):
             return state, (near[1].layer - state.layer, 0), near[1]
         return state, (0, 1 if near[0].across > state.across else -1), near[1]
 
