@@ -224,6 +224,13 @@ def test_a_line_list_by_week(drop):
     assert dialog.counts().tolist() == [2, 2]
 
 
+def test_an_answer_without_effect_is_named_by_its_question(drop):
+    dialog = drop(daily("cases", 4, 9, 2))
+    dialog.choose("add_up", "yes")
+    said = "The answer to “Add up the rows of each time?” has no effect"
+    assert any(note.startswith(said) for note in dialog.shown["notes"])
+
+
 def test_cdc_weeks_close_a_gap_which_the_chart_shows(drop):
     dialog = drop("year,week,cases\n2015,51,10\n2015,52,14\n2016,1,12\n2016,2,9\n")
     assert dialog.shown["chart"]["data"][0]["y"] == [10, 14, None, 12, 9]

@@ -122,9 +122,10 @@ def ask_about_cases(form: Form, source: Source) -> Table | None:
     form.ask("time", [*keys, *_compound_times(table)], partial(_are_columns, table))
     if not form.ask("line_list"):
         form.ask("column", keys)
-        form.ask(COUNT_KIND)
+        for key in (COUNT_KIND, "add_up", "corrections", "dated_by", "decimal"):
+            form.ask(key)
     _ask_for_rows(form, table, (column for column in range(len(keys)) if column not in dated))
-    for key in ("add_up", "every", "dated_by", "weeks", "corrections", "dayfirst", "decimal"):
+    for key in ("every", "weeks", "dayfirst"):
         form.ask(key)
     return table
 

@@ -1,6 +1,5 @@
 """The readers' options as questions and answers, and their advice in those words."""
 
-import json
 import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -154,7 +153,7 @@ def _column(key: str | int) -> str:
 
 def as_answers(options: Mapping[str, Any]) -> dict[str, Any]:
     """A reader's options by the keys of their questions, of which `where` has one per column."""
-    answers = {}
+    answers: dict[str, Any] = {}
     for option, value in options.items():
         if option == "where" and isinstance(value, Mapping):
             answers |= {f"{WHERE}{column}": wanted for column, wanted in value.items()}
@@ -190,20 +189,25 @@ def advice(answers: Mapping[str, Any]) -> str:
 def for_the_page(message: str) -> str:
     """With each question named once in a row of hints, and without the options' own names."""
     message = re.sub(r" to (“[^“”]*”) or the answer (?=“[^“”]*” to \1)", " or ", message)
-    message = re.sub(
-        r"\b(every)='(\w+)'|\b(directed)=(True|False)",
-        lambda m: advice({m[1]: m[2]} if m[1] else {m[3]: json.loads(m[4].lower())}),
-        message,
-    )
-    message = re.sub(
-        r"(?<=eave out )(column and kind|line_list|dated_by|every)(?=\.)",
-        lambda m: advice(as_answers(dict.fromkeys(m[1].split(" and "), ...))).replace(
-            "an answer", "the answer"
-        ),
-        message,
-    )
-    as_log = advice({FILE_KIND: "contacts"}).replace("the", "The", 1)
-    message = message.replace("--contacts keeps", f"{as_log} keeps")
-    message = message.replace("the option column", advice({"column": ...}))
-    message = message.replace(" Open it with read_network.", "")
-    return message.replace("?”.", "?”")
+    for pattern, replacement in _REWORDINGS:
+        message = re.sub(pattern, replacement, message)
+    return re.sub(r"^the answer", "The answer", message).replace("?”.", "?”")
+
+
+def _answer_to(option: str) -> str:
+    (key,) = as_answers({option: ...})
+    return f"the answer to “{wording_of(key).label}”"
+
+
+# For the few messages that name an option other than through `hint`.
+_OPTION = "|".join(_WORDINGS)
+_REWORDINGS: list[tuple[str, Any]] = [
+    (r"\bevery='(day|week|month|report)'", lambda match: advice({"every": match[1]})),
+    (r"^directed=(True|False) was given", "as answered"),
+    (rf"^({_OPTION})(?= has no effect| does not apply)", lambda match: _answer_to(match[1])),
+    (rf"(?<=[Ll]eave out )(?:the )?({_OPTION})(?=\.)", lambda match: _answer_to(match[1])),
+    ("leave out column and kind", f"leave out {_answer_to('column')} and {_answer_to('kind')}"),
+    ("the option column", advice({"column": ...})),
+    ("--contacts keeps", f"Reading it as “{KINDS_OF_FILE['contacts']}” keeps"),
+    (r" Open it with read_network\.", ""),
+]
