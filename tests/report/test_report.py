@@ -29,7 +29,7 @@ def page_of(source, **options):
 
 
 def outbreak_in(page):
-    return json.loads(re.search(r"</figcaption>\s*<script[^>]*>(.*?)</script>", page)[1])
+    return json.loads(re.search(r"class=.player.><script[^>]*>(.*?)</script>", page)[1])
 
 
 def scenario_in(page):

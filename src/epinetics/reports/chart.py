@@ -2,7 +2,8 @@
 
 import html
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from epinetics._base.arrays import Array
 from epinetics._base.text import printable
 from epinetics.model.calendar import Calendar
 
+Views: TypeAlias = dict[str, Callable[[], dict[str, Any]]]  # figures by name, yet to be made
 INK = "#1d2329"
 _MOST_POINTS, _MOST_BARS = 1_000, 40
 _HALF_SECOND = np.timedelta64(500, "ms")
@@ -40,7 +42,7 @@ class Chart:
             "margin": {"l": 10, "r": 10, "t": 30, "b": 10},
             "showlegend": False,
             "hoverlabel": {"namelength": -1},
-            "barmode": "overlay",
+            "barmode": "stack",
             "bargap": 0.08,
         }
         if calendar is not None:
@@ -53,6 +55,13 @@ class Chart:
         mode = "lines+markers" if marked or len(x) == 1 else "lines"
         line = {"color": colour, "dash": dash, "width": 2.2}
         self._add(name, colour, dash, **_thinned(x, y), mode=mode, line=line)
+
+    def variant(self, name: str, kind: str, x: Any, y: Any, colour: str, dash: str) -> None:
+        """Another line for `name`. All of one `kind` share a key, and either key hides it."""
+        self.line(kind, x, y, colour, dash=dash)
+        self._keys[kind]["colour"] = INK
+        self._keys[name]["traces"].append(len(self._traces) - 1)
+        self._traces[-1]["name"] = _literal(f"{name}, {kind}")
 
     def band(self, name: str, x: Any, low: Any, high: Any, colour: str) -> None:
         known = np.isfinite(np.asarray(low, float) + np.asarray(high, float))
@@ -102,6 +111,10 @@ class Chart:
         cells = {"x": _listed(x), "y": _listed(y), "z": [_listed(row) for row in values]}
         scale = {"colorscale": "Viridis", "colorbar": {"thickness": 12}}
         self._add("", INK, "", type="heatmap", **cells, **scale)
+
+    def span(self, low: float, high: float) -> None:
+        """Hold the x axis to this range, whatever is drawn."""
+        self._layout["xaxis"] |= {"range": [float(low), float(high)]}
 
     def figure(self) -> dict[str, Any]:
         return {"data": self._traces, "layout": self._layout, "keys": list(self._keys.values())}

@@ -5,6 +5,7 @@ import hashlib
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from importlib.resources import files
 from typing import Any
 
@@ -14,6 +15,7 @@ from epinetics._base.files import PathLike, atomic_write
 from epinetics._base.text import printable
 from epinetics._base.version import __version__
 
+STYLE, SCRIPTS = "page.css", ("plotly.min.js", "charts.js", "player.js", "figures.js")
 _MOST_ROWS = 200
 
 
@@ -72,32 +74,53 @@ def between(low: str, high: str) -> str:
 def write_page(
     title: str, answer: Sequence[Block], sections: Sequence[Section], path: PathLike
 ) -> None:
-    own = files(__package__)
-    template, style, script = (
-        own.joinpath(f"page.{suffix}").read_text("utf-8") for suffix in ("html", "css", "js")
+    scripts = [*map(shared_file, SCRIPTS), "showFigures(document);"]
+    page = (
+        _templates()
+        .get_template("page.html")
+        .render(
+            title=title,
+            answer=answer,
+            sections=sections,
+            style=shared_file(STYLE),
+            scripts=scripts,
+            hashes=map(_hash, scripts),  # the page's policy lets no other script run
+            version=__version__,
+        )
     )
-    scripts = [files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8"), script]
+    with atomic_write(path) as temporary:
+        temporary.write_bytes(page.encode("utf-8", "backslashreplace"))
+
+
+def as_html(blocks: Sequence[Block]) -> str:
+    """For part of a live page. `showFigures` in figures.js draws any charts in it."""
+    macros: Any = _templates().get_template("blocks.html").module
+    return "".join(map(macros.show, blocks))
+
+
+def shared_file(name: str) -> str:
+    """`STYLE`, or one of `SCRIPTS`."""
+    folder = files("plotly") / "package_data" if name == SCRIPTS[0] else files(__package__)
+    return folder.joinpath(name).read_text("utf-8")
+
+
+@cache
+def _templates() -> jinja2.Environment:
     templates = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=jinja2.FunctionLoader(shared_file),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
     templates.filters |= {
         "kind": lambda block: type(block).__name__,
         "printable": printable,
         "prose": lambda text: re.sub(r"(?<=\d) %", "\N{NO-BREAK SPACE}%", printable(text)),
     }
+    templates.globals["most_rows"] = _MOST_ROWS
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    page = templates.from_string(template).render(
-        title=title,
-        answer=answer,
-        sections=sections,
-        style=style,
-        scripts=scripts,
-        hashes=map(_hash, scripts),  # the page's policy lets no other script run
-        most_rows=_MOST_ROWS,
-        version=__version__,
-    )
-    with atomic_write(path) as temporary:
-        temporary.write_bytes(page.encode("utf-8", "backslashreplace"))
+    return templates
 
 
 def _hash(script: str) -> str:

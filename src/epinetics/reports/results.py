@@ -4,7 +4,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
+from epinetics._base.arrays import Array
 from epinetics._base.errors import InputError
 from epinetics._base.text import figure, percent
 from epinetics.plots.style import PALETTE, state_colours
@@ -102,8 +104,7 @@ def _with_theory(result: Result, setting: Setting) -> list[Block]:
     return [*curves(runs, theory, setting.observed), *why_not]
 
 
-def _sizes(result: Result) -> list[Block]:
-    data, summary = dataset_of(result), result.summary()
+def size_chart(data: xr.Dataset, edges: Array) -> Chart:
     infected, early = data["infected"].values, died_out_early(data)
     chart = Chart("nodes ever infected", "runs (%)")
     for name, chosen, colour in (
@@ -111,13 +112,18 @@ def _sizes(result: Result) -> list[Block]:
         ("went on", ~early, state_colours("I")["I"]),
     ):
         if chosen.any():
-            chart.histogram(name, infected[chosen], bin_edges(infected), colour, len(infected))
+            chart.histogram(name, infected[chosen], edges, colour, len(infected))
+    return chart
+
+
+def _sizes(result: Result) -> list[Block]:
+    data, summary = dataset_of(result), result.summary()
     blocks: list[Block] = [
         Text(
             "A run died out early if it ended with "
             f"{too_few_in_words(data)}. The table is over all runs."
         ),
-        Charts([("", chart.figure())]),
+        Charts([("", size_chart(data, bin_edges(data["infected"].values)).figure())]),
         _statistics("", for_reading(summary.table, data).rename(outcome_in_words)),
     ]
     if len(summary.groups):

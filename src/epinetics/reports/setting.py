@@ -1,4 +1,4 @@
-"""What a report computes beside its source: each part checked, and within a bound on the work."""
+"""What a page computes beside its source: each part checked, and within a bound on the work."""
 
 import math
 from collections.abc import Callable
@@ -62,9 +62,11 @@ class Setting:
         stored: xr.Dataset | None,
         running: dict[str, Any],
         observed: tuple[str, pd.Series] | None = None,
+        most_runs: int = _MOST_RUNS,
     ) -> None:
         self._build, self._stored, self._running = build, stored, running
         self.observed = observed  # what was counted, as in 'entered.I', and the counts
+        self._most_runs = most_runs
         self._fault: InputError | None = None
 
     @property
@@ -86,7 +88,7 @@ class Setting:
         by_edge = edges.directed or (edges.are_static and edges.aggregated().weighted)
         by_edge = by_edge or _has_factors(self.scenario.model, network)
         if _size(network) > (_MOST_ANALYSED_BY_EDGE if by_edge else _MOST_ANALYSED):
-            raise InputError("The network is too large to analyse for a report: use analyze.")
+            raise InputError("The network is too large to analyse for this page: use analyze.")
         return analyze(self.scenario.model, network)
 
     def theory(self, times: Any) -> Solution:
@@ -106,7 +108,7 @@ class Setting:
         usual = ["individual"] if edges_of(network).mixing else list(_MOST_SOLVED)
         usual = usual if edges_of(network).pair_weight is None else ["well_mixed"]
         check_followed(parse_interventions(arguments.get("interventions", ())), network)
-        fault = InputError("The network is too large to solve for a report: use solve.")
+        fault = InputError("The network is too large to solve for this page: use solve.")
         asked = str(scenario.tables.get("solve", {}).get("method"))
         for method in [asked, *usual]:
             if size <= limits.get(method, -1):
@@ -154,7 +156,7 @@ class Setting:
     @cached_property
     def sample(self) -> Result:
         """The first runs again, with each node's risk. Use it after `scenario`."""
-        wanted = _MOST_RUNS if self._stored is None else self._stored.sizes["run"]
+        wanted = self._most_runs if self._stored is None else self._stored.sizes["run"]
         is_mixed = is_well_mixed(self._scenario.network)
         if self._has_risk or is_mixed:  # then they serve only as a check
             wanted = min(wanted, 2)
@@ -192,7 +194,7 @@ class Setting:
 
     def _simulate(self, runs: int, **options: Any) -> Result:
         if not 0 < runs <= self._affordable:
-            raise InputError("Simulating this again would take too long for a report.")
+            raise InputError("Simulating this again would take too long for this page.")
         arguments = self._arguments() | options | self._running
         arguments["runs"] = runs
         with without_notes():
