@@ -35,6 +35,7 @@ SECTIONS = {
     "equations": Section(settings=(("OPENBLAS_NUM_THREADS", "1"),)),
     "spectra": Section(page=None),
     "reading": Section(),
+    "explorer": Section("docs/explorer.md", (("PYTHONPATH", str(HERE.parent / "tests")),)),
     "selection": Section("docs/selection.md"),
     "pairing": Section("docs/intervention-reference.md"),
     "fitting": Section("docs/fitting-reference.md"),

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from oracles import chromium
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already fill the cores
@@ -26,6 +27,15 @@ def public_data():
     if not folder:
         pytest.skip("EPINETICS_TEST_DATA does not name a folder of public data sets")
     return Path(folder).absolute()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not chromium.has_chromium():
+        end = pytest.fail if os.environ.get("EPINETICS_NEED_BROWSER") == "1" else pytest.skip
+        end(chromium.MISSING)
+    with chromium.start_chromium() as opened:
+        yield opened
 
 
 @pytest.fixture(autouse=True)

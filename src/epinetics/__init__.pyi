@@ -2,6 +2,8 @@ from . import networks as networks
 from ._base.errors import InputError as InputError
 from ._base.errors import InputNote as InputNote
 from ._base.ranges import Range as Range
+from .explorer.server import Explorer as Explorer
+from .explorer.server import explore as explore
 from .inference.fitting.answer import Fit as Fit
 from .inference.fitting.answer import load_fit as load_fit
 from .inference.fitting.fit import fit as fit

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from oracles.explorer_client import Client
 from PIL import Image
 
 import epinetics as ep
@@ -45,9 +46,18 @@ def test_a_result_of_the_first_format_opens():
     assert np.ptp(counts.sum("state").values) == 0
 
 
+def test_the_explorer_answers():
+    with ep.explore("ring", browser=False, block=False) as explorer:
+        client = Client(explorer.address)
+        answer = client.ask("pictures", client.opening["scenario"])
+        assert client.upload("a.csv", b"a,b\n") == {"name": "a.csv"}
+        assert b"ring" in client.download("scenario.toml", answer["scenario"])
+    assert (answer["runs"], answer["done"]) == (answer["wanted"], True)
+
+
 def test_a_report_is_written(cli):
     cli(f"report {SIR} --runs 20 --seed 1 --out r.html")
-    assert "Plotly.newPlot" in Path("r.html").read_text(encoding="utf-8")
+    assert "Plotly.react" in Path("r.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("suffix", ["graphml", "gexf", "csv", "epinet"])

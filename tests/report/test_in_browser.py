@@ -3,6 +3,7 @@
 import json
 
 import pytest
+from oracles.chromium import set_window
 
 import epinetics as ep
 
@@ -22,8 +23,7 @@ return said;
 def visit(browser, path, width=1280):
     browser.get("about:blank")
     browser.get_log("performance")
-    size = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}
-    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
+    set_window(browser, width)
     browser.get(path.as_uri())
 
 
@@ -75,7 +75,7 @@ def test_a_scenario_plays_and_keeps_text_as_text(browser, tmp_path):
     assert browser.title == texts(browser, "h1")[0] == tables["title"]
     assert NASTY in texts(browser, "#part-7 td")  # the hub is among the most at risk
     assert NASTY in texts(browser, ".ytick text")
-    assert f"{NASTY} in theory" in texts(browser, ".legend button")
+    assert {NASTY, "in theory"} <= {*texts(browser, ".legend button")}
 
     (slider,), (canvas,) = find(browser, "input[type=range]"), find(browser, "canvas")
     at_peak = browser.execute_script(PICTURE)

@@ -25,7 +25,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for _command in commands.ALL:
-    app.command(no_args_is_help=_command is not commands.example)(_command)
+    app.command(no_args_is_help=_command not in (commands.example, commands.explore))(_command)
 
 
 def _print_version(wanted: bool) -> None:
@@ -43,6 +43,7 @@ def _program(
     """Epidemics on networks. To begin:
 
     \b
+    epinetics explore
     epinetics example sweden
     epinetics run sweden.toml --plot sweden.png
     """

@@ -100,6 +100,8 @@ class CommandLine:
     def _of_source(self, is_log: bool) -> Any:
         source = self.source
         is_missing = source and not Path(source).expanduser().exists()
+        if self.verb == "explore" and not Path(source).is_file() and source in ep.examples():
+            return ep.load_example(source)
         if is_missing and (name := Path(source).stem) in ep.examples():
             raise InputError(
                 f"There is no file {source}. Write it out first: epinetics example {name}"

@@ -11,6 +11,7 @@ from epinetics._base.descriptions import given
 from epinetics._base.errors import InputError, without_notes
 from epinetics._base.text import columns
 from epinetics.cli import terminal
+from epinetics.cli.explore import explore
 from epinetics.cli.hints import Flags
 from epinetics.cli.info import info
 from epinetics.cli.options import (
@@ -310,4 +311,4 @@ def example(
                 terminal.tell(f"Wrote {path}")
 
 
-ALL = (run, analyze, solve, sweep, compare, fit, report, info, convert, example)
+ALL = (explore, run, analyze, solve, sweep, compare, fit, report, info, convert, example)

@@ -14,7 +14,7 @@ _ALLOWED: ContextVar[frozenset[str] | None] = ContextVar("files that may be read
 @contextmanager
 def reading_only(files: Iterable[PathLike]) -> Iterator[None]:
     """Any other path is refused as it is spelled, so nothing is learnt of the disk."""
-    token = _ALLOWED.set(frozenset(map(os.fspath, files)))
+    token = _ALLOWED.set(frozenset(os.fspath(file) for file in files))
     try:
         yield
     finally:

@@ -38,11 +38,8 @@ def read_options(values: Any, locate: Callable[[Any], Path]) -> dict[str, Any]:
     elsewhere -= {*OWN_OPTIONS}
     own = [key for key in parameters_of(ep.fit) if key not in elsewhere]
     of_files = parameters_of(ep.read_cases)[1:]
-    options = table(values, "[fit]", [*own, "networks", *of_files])
+    options = with_paths(table(values, "[fit]", [*own, "networks", *of_files]))
     reading = {key: options.pop(key) for key in of_files if key in options}
-    for key in options.keys() & {"observe", "reporting", "dispersion"}:
-        if isinstance(options[key], Mapping):
-            options[key] = by_path(options[key], f"{key} in [fit]", lambda *_: False)
     data, observe = options.get("data"), options.get("observe")
     if isinstance(data, str) and isinstance(observe, Mapping):
         with hints_for_table("fit"):
@@ -64,6 +61,15 @@ def read_options(values: Any, locate: Callable[[Any], Path]) -> dict[str, Any]:
             with hints_for_table("fit", "data", *keys_to(name, data)):
                 options["data"][name] = _series(entry, where, locate, counted.get(name, name))
     return options
+
+
+def with_paths(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Where an option goes by series, a name such as entered.I is one key, quoted or not."""
+    return dict(options) | {
+        key: by_path(options[key], f"{key} in [fit]", lambda *_: False)
+        for key in options.keys() & {"observe", "reporting", "dispersion"}
+        if isinstance(options[key], Mapping)
+    }
 
 
 def _is_one_series(values: Mapping[str, Any]) -> bool:

@@ -100,14 +100,12 @@ class Scenario:
     @cached_property
     def model(self) -> Model:
         """The disease."""
-        values = self._with_labels(self._table("model"))
+        values = self._with_node_labels(self._table("model"))
         if not values.keys() & {"preset", "transitions"}:
             raise InputError(
                 'Say which disease: preset = "SIR" in [model], or on the command line '
                 "--model SIR --beta 0.1 --gamma 0.2."
             )
-        if isinstance(values.get("transitions"), list):
-            values["transitions"] = [self._with_labels(entry) for entry in values["transitions"]]
         return model_from(values)
 
     @property
@@ -181,12 +179,13 @@ class Scenario:
         """`compare` the scenario with the alternatives of its [compare] table."""
         self._resume(pool)
         outcome = self._outcome("compare")
-        listed = {name: v for name, v in self._table("compare").items() if name not in outcome}
-        if not listed:
+        if not (alternatives := alternatives_of(self)):
             raise InputError('Say what to compare, as in [compare.milder] "model.beta" = 0.1.')
-        alternatives = {}
-        for name, values in listed.items():
-            alternatives[name] = changes = by_path(values, f"[compare.{name}]", _is_one_value)
+        for name, changes in alternatives.items():
+            if "model" in changes:
+                changes["model"] = self._with_node_labels(changes["model"])
+            for path in [path for path in changes if path.partition(".")[0] == "initial"]:
+                changes[path] = self._by_label(changes[path])
             network = changes.get("network")
             if isinstance(network, Mapping) and _is_whole(network.get("layers", network)):
                 keys = ("compare", name, "network")
@@ -339,10 +338,14 @@ class Scenario:
             for number, entry in enumerate(listed)
         ]
 
-    def _with_labels(self, values: Any) -> Any:
+    def _with_node_labels(self, values: Any) -> Any:
+        """Of a model, or of one of its transitions."""
         if not isinstance(values, Mapping):
             return values
-        return {k: self._by_label(v) if k in _BY_LABEL else v for k, v in values.items()}
+        values = {k: self._by_label(v) if k in _BY_LABEL else v for k, v in values.items()}
+        if isinstance(values.get("transitions"), list):
+            values["transitions"] = list(map(self._with_node_labels, values["transitions"]))
+        return values
 
     def _by_label(self, values: Any) -> Any:
         """TOML's keys are always text, even where the network's labels are numbers."""
@@ -362,6 +365,20 @@ def load_scenario(path: PathLike) -> Scenario:
 def arguments_for(scenario: Scenario, verb: Callable[..., Any]) -> dict[str, Any]:
     """The scenario as arguments of a verb such as `simulate`, with a note on any that it lacks."""
     return scenario._arguments(verb)
+
+
+def alternatives_of(scenario: Scenario) -> dict[str, dict[str, Any]]:
+    """Those of [compare], each as its changes by path."""
+    return {
+        name: by_path(values, f"[compare.{name}]", _is_one_value)
+        for name, values in scenario._table("compare").items()
+        if name not in scenario._outcome("compare")
+    }
+
+
+def fit_options(scenario: Scenario) -> dict[str, Any]:
+    """The [fit] table, with its data read."""
+    return scenario._fit_options()
 
 
 def fit_data(scenario: Scenario) -> dict[str, Any]:

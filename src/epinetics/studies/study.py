@@ -135,7 +135,11 @@ class Study:
             ]
             return replace(self, interventions=tuple(interventions))
         if name == "initial":
-            return replace(self, initial=by_state(value, self.model))
+            # Another model may lack a state, which a file can only set to 0 and not remove.
+            initial = by_state(value, self.model)
+            gone = self.initial.keys() - set(self.model.states)
+            kept = {s: v for s, v in initial.items() if not (s in gone and repr(v) == "0")}
+            return replace(self, initial=kept)
         if not isinstance(value, Mapping) or set(value) - set(_OF_RUN):
             raise InputError("Of [run], only run.until and run.start_date can be changed.")
         return replace(self, run=self.run | dict(value))

@@ -58,6 +58,7 @@ from epinetics.theory.linear.thresholds import (
     r0_of,
     threshold_table,
     trusted,
+    trusted_critical,
     trusted_r0,
 )
 from epinetics.theory.magnitudes import check_not_too_fast, check_not_too_slow
@@ -496,6 +497,14 @@ def outbreaks_of(analysis: Analysis) -> Outbreaks:
 def beta_of(analysis: Analysis) -> str | None:
     """The parameter whose critical values `thresholds` has."""
     return beta_name(analysis._generations.tables)
+
+
+@sharing_kernels()
+def trusted_threshold(analysis: Analysis, name: str) -> tuple[str, float, float]:
+    """The trusted row of `thresholds` alone: its method, R, and this parameter's critical value."""
+    generations = analysis._generations
+    critical = trusted_critical(analysis._model, generations, name)
+    return trusted(generations)[0], analysis._trusted_r0, critical
 
 
 def top_simulated(analysis: Analysis) -> list[dict[str, Any]]:

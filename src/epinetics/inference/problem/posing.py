@@ -78,8 +78,7 @@ def pose_problem(
     moves = earliest_start(shared, model.parameters) is not None
     has_dates = any(isinstance(t, Mapping) and any(map(_are_dates, t.values())) for t in tables)
     study = _study(model, network, method, _on_the_clock(options, data, model, has_dates))
-    numbers = parse_numbers(list(data.series), **counting)
-    observer = Observer(_series(data, study, method), counting["loss"], numbers, moves)
+    observer = observer_for(data, study, counting, method, moves)
     target = Target(study, observer, method, took_off)
     bounds: dict[str, Any] = {}
     for table in tables:
@@ -98,6 +97,17 @@ def pose_problem(
     target.study_at({})
     with without_notes():
         return target, parse_space(bounds, target)
+
+
+def observer_for(
+    data: Data,
+    study: Study,
+    counting: Mapping[str, Any],
+    method: str | None = None,
+    start_is_free: bool = False,
+) -> Observer:
+    numbers = parse_numbers(list(data.series), **counting)
+    return Observer(_series(data, study, method), counting["loss"], numbers, start_is_free)
 
 
 def _are_dates(ends: Any) -> bool:

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from epinetics._base.arrays import Array
+from epinetics._execution.threads import check_stop
 from epinetics.model.tables import Tables
 from epinetics.networks.csr import Csr
 from epinetics.networks.network import Network, static_edges
@@ -128,6 +129,7 @@ def _by_powers(edges: Csr, chances: Array) -> float:
     has_back = back >= 0
     cases, growth = np.full(chances.shape[1:], 1 / chances[0].size), 0.0
     for _ in range(int(np.clip(_MOST_VISITS / chances.size, _FEWEST_ROUNDS, _MOST_ROUNDS))):
+        check_stop()
         at_source = [
             np.bincount(targets, row, n_nodes)[sources] - row[back] * has_back for row in cases
         ]

@@ -134,6 +134,15 @@ def trusted(generations: Generations) -> tuple[str, str]:
     )
 
 
+def trusted_critical(model: Model, generations: Generations, name: str) -> float:
+    """The critical value of a parameter by the method that is `trusted`, or NaN."""
+    method = trusted(generations)[0]
+    ratio = partial(r0_of, generations.contacts, method)
+    if method == "non_backtracking":
+        ratio = partial(percolation_side, generations)
+    return critical_value(model, generations.tables, name, ratio)
+
+
 def trusted_r0(generations: Generations) -> float:
     """The reproduction number by the method that is `trusted`."""
     method = trusted(generations)[0]

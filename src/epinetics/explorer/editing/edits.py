@@ -1,0 +1,184 @@
+"""The changes that a page can ask for. The page holds the scenario as text, and never alters it."""
+
+import datetime
+import math
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+from epinetics._base import checks
+from epinetics._base.descriptions import with_value
+from epinetics._base.errors import InputError, without_notes
+from epinetics._base.text import brief
+from epinetics.explorer import limits
+from epinetics.explorer.editing import disease, picks
+from epinetics.explorer.editing.counts import without_lost_bounds
+from epinetics.explorer.editing.file_edits import with_file
+from epinetics.explorer.editing.form import network_if_any
+from epinetics.explorer.editing.interventions import with_intervention
+from epinetics.explorer.editing.network import keep_one_network, with_generator
+from epinetics.explorer.editing.scales import USUAL_HORIZON, scales_of
+from epinetics.explorer.editing.starting import bundled, explorable, fitted_to_network
+from epinetics.explorer.jobs import Job
+from epinetics.explorer.workspace import Tables, Workspace
+from epinetics.io.allowed_files import check_allowed
+from epinetics.io.scenario_files import read_tables, tables_in
+from epinetics.model.model import can_be_endemic
+from epinetics.networks.population import nodes_of
+from epinetics.scenario.scenario import alternatives_of
+
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}(,\d{3})+")
+_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ].+)?")
+
+
+def edited(job: Job) -> tuple[Tables, list[dict[str, str]]]:
+    """The request's scenario after its edits; and those that were refused, each with its reason."""
+    edits = job.asked.get("edits", [])
+    if not isinstance(edits, list) or len(edits) > limits.MOST_EDITS:
+        raise InputError(f"A request may have a list of up to {limits.MOST_EDITS} edits.")
+    tables, refusals = job.tables(), []
+    for edit in edits:
+        try:
+            with without_notes():  # the pictures give them
+                tables = apply(tables, edit, job.workspace)
+        except InputError as error:
+            if not tables:
+                raise
+            refusals.append({"id": str(edit.get("id", "")), "text": str(error)})
+    return {name: table for name, table in tables.items() if table}, refusals
+
+
+def apply(tables: Tables, edit: Mapping[str, Any], workspace: Workspace) -> Tables:
+    changed = _changed(tables, edit, workspace)
+    return changed if edit["do"] == "text" else without_lost_bounds(tables, changed)
+
+
+def _changed(tables: Tables, edit: Mapping[str, Any], workspace: Workspace) -> Tables:
+    match edit:
+        case {"do": "type", "keys": list(keys), "text": str(text)}:
+            tables = _with_entry(tables, keys, typed_value(text, bool(edit.get("whole"))))
+            is_undated = keys == ["run", "start_date"] and not text.strip()
+            return _with_entry(tables, ["run", "time_unit"], None) if is_undated else tables
+        case {"do": "set", "values": list(values)}:
+            for keys, value in values:
+                tables = _with_entry(tables, keys, value)
+            return tables
+        case {"do": "preset", "name": str(name)}:
+            return _with_an_end(disease.with_preset(tables, name), workspace)
+        case {"do": "time", "name": str(name)}:
+            return disease.with_time(tables, name)
+        case {"do": "generator", "name": str(name)}:
+            generated = with_generator(tables, name, network_if_any(tables, workspace))
+            return _on_another_network(generated, workspace)
+        case {"do": "keep one network"}:
+            return apply(tables, keep_one_network(), workspace)
+        case {"do": "add", "name": str(name)}:
+            scales = scales_of(tables, network_if_any(tables, workspace))
+            return with_intervention(tables, name, scales)
+        case {"do": "pick", "node": int(node), "to_vaccinate": bool(to_vaccinate)}:
+            network = workspace.network(tables)
+            node = checks.whole("The picked node", node, most=network.n_nodes - 1)
+            return picks.with_pick(tables, network, node, to_vaccinate)
+        case {"do": "follow", "strategy": str(strategy)}:
+            return picks.with_choice_of(tables, workspace.network(tables), strategy)
+        case {"do": "alternative", "name": str(name)}:
+            return _as_alternative(tables, name, workspace)
+        case {"do": "example", "name": str(name)}:
+            return explorable(bundled(name), workspace)
+        case {"do": "text", "text": str(text)}:
+            return explorable(tables_in(text, "The scenario"), workspace)
+        case {"do": "file", "name": str(name)}:
+            return _with_added_file(tables, name, edit.get("answers", {}), workspace)
+    raise InputError(f"The explorer cannot make the edit {brief(edit)}.")
+
+
+def typed_value(text: str, is_whole: bool) -> Any:
+    """A number as people type it, or a date. None if nothing is typed."""
+    text = text.strip().replace("−", "-")
+    if not text:
+        return None
+    digits = re.sub(r"(?<=\d)\s(?=\d{3}\b)", "", text.removesuffix("%").strip())
+    if _THOUSANDS.fullmatch(digits.replace(".", ",")):
+        if "," in digits and is_whole:
+            digits = digits.replace(",", "")
+        elif "," in digits or is_whole:
+            whole = re.sub(r"\D", "", digits)
+            raise InputError(
+                f"{text} is ambiguous. Write thousands as in {whole}, decimals as in 1.5."
+            )
+    with suppress(ValueError):
+        if _DATE.fullmatch(text):
+            is_day = len(text) == len("2020-03-01")
+            return (datetime.date if is_day else datetime.datetime).fromisoformat(text)
+        if math.isfinite(value := float(digits.replace(",", "."))):
+            if text.endswith("%"):
+                return float(f"{value / 100:.15g}")
+            if digits.removeprefix("-").isdecimal():
+                return int(digits)
+            return int(value) if is_whole and value.is_integer() else value
+    raise InputError(f"{brief(text)} cannot be read. Type a number such as 0.25, 25 % or 1000.")
+
+
+def _with_entry(holder: Any, keys: Sequence[Any], value: Any) -> Any:
+    """A copy with the value set or, for None, removed. Unlike a path, keys may hold any text."""
+    if not keys:
+        return value
+    key, *rest = keys
+    if isinstance(holder, list) and isinstance(key, int) and 0 <= key < len(holder):
+        inner = _with_entry(holder[key], rest, value)
+        if inner is None and not isinstance(holder[key], dict):
+            raise InputError("This needs a number.")
+        return [*holder[:key], *[inner] * (inner is not None), *holder[key + 1 :]]
+    if not (isinstance(holder, dict) and isinstance(key, str)):
+        raise InputError(f"The scenario has no entry {brief(key)} there any more.")
+    changed = holder | {key: _with_entry(holder.get(key, {}), rest, value)}
+    return {name: item for name, item in changed.items() if item is not None}
+
+
+def _with_an_end(tables: Tables, workspace: Workspace) -> Tables:
+    """A disease that can last needs a horizon."""
+    with suppress(InputError):
+        if "until" not in tables["run"] and can_be_endemic(workspace.scenario(tables).model):
+            return _with_entry(tables, ["run", "until"], USUAL_HORIZON)
+    return tables
+
+
+def _on_another_network(tables: Tables, workspace: Workspace) -> Tables:
+    """Without what named the people or attributes of the last one."""
+    tables = picks.without_picks(tables)
+    if (network := network_if_any(tables, workspace)) is None:
+        return tables
+    if tables["run"].get("by") not in nodes_of(network).attributes:
+        tables = _with_entry(tables, ["run", "by"], None)
+    for state, cases in tables["initial"].items():
+        if cases > network.n_nodes / 2:
+            tables = _with_entry(tables, ["initial", state], max(1, network.n_nodes // 20))
+    return _with_entry(tables, ["solve"], None)
+
+
+def _with_added_file(tables: Tables, name: str, answers: Any, workspace: Workspace) -> Tables:
+    if name.lower().endswith(".toml"):
+        check_allowed(path := workspace.files.path_of(name))
+        return explorable(read_tables(path), workspace)
+    start = tables or explorable({}, workspace)
+    changed = with_file(start, workspace, name, answers)
+    if changed["network"] is start["network"]:
+        return changed
+    if tables:
+        return _on_another_network(changed, workspace)
+    return fitted_to_network({"network": changed["network"]}, workspace)
+
+
+def _as_alternative(tables: Tables, name: str, workspace: Workspace) -> Tables:
+    """With the changes of [compare.NAME]."""
+    alternatives = alternatives_of(workspace.scenario(tables))
+    changes = dict(alternatives[checks.choice("alternative", name, alternatives)])
+    added = changes.pop("add", [])
+    own = workspace.scenario(tables).model.parameters
+    for path, value in changes.items():
+        tables = with_value(tables, f"model.{path}" if path in own else path, value)
+    added = added if isinstance(added, list) else [added]
+    return explorable(
+        tables | {"interventions": [*tables.get("interventions", []), *added]}, workspace
+    )
