@@ -4,7 +4,10 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 LOWEST := $(VENV)-lowest
 
-.PHONY: docs demo test lowest verify lint benchmark gallery
+.PHONY: docs explore demo test lowest verify lint benchmark gallery
+
+explore: $(VENV)/.has-core
+	$(BIN)/epinetics explore
 
 demo: $(VENV)/.has-core
 	rm -f out/sweden.toml
@@ -33,8 +36,9 @@ lint: $(VENV)/.has-lint
 benchmark: $(VENV)/.has-verify
 	$(BIN)/python benchmarks/run.py $(SECTIONS)
 
-gallery: $(VENV)/.has-core
+gallery: $(VENV)/.has-test
 	$(BIN)/python scripts/gallery.py $(EXAMPLES)
+	$(BIN)/python scripts/explorer_picture.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -23,6 +23,7 @@ plugins:
 nav:
   - index.md
   - Guides:
+      - explorer.md
       - tutorial.md
       - methods.md
       - gallery.md

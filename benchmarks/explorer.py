@@ -70,8 +70,7 @@ def speed_row(browser, n_nodes, count, pause):
         first, runs, last = moves(page, count, pause=pause).T
     spread = f"{np.median(first):,.0f} ms (90 %: {np.quantile(first, 0.9):,.0f})"
     return [
-        f"{n_nodes:,}",
-        f"{pause} ms",
+        f"{n_nodes:,}, {f'after {pause} ms' if pause else 'at once'}",
         spread,
         f"{np.median(runs):,.0f}",
         f"{np.median(last):,.0f} ms",
@@ -107,8 +106,7 @@ if __name__ == "__main__":
         ]
         memory = list(memory_rows(chromium, 400 // few**2))
     header = [
-        "nodes",
-        "pause between moves",
+        "nodes, and the next move",
         "first picture, median",
         "its runs",
         f"all {RUNS:,} runs",

@@ -1,18 +1,18 @@
-"""The README's figures, written from the tables of docs/performance.md."""
+"""The README's figures, written from the tables of the manual."""
 
 from pathlib import Path
 
-PAGE = Path(__file__).resolve().parents[1] / "docs" / "performance.md"
+DOCS = Path(__file__).resolve().parents[1] / "docs"
 
 
-def cells(section, column):
+def cells(section, column, page="performance.md"):
     """By the first cell of each row, from the section's first table that has this column."""
-    text = PAGE.read_text("utf-8").partition(f"<!-- benchmark: {section} -->")[2]
+    text = (DOCS / page).read_text("utf-8").partition(f"<!-- benchmark: {section} -->")[2]
     for table in text.partition("<!-- end:")[0].strip().split("\n\n"):
         header, *rows = (line[2:-2].split(" | ") for line in table.splitlines())
         if column in header:
             return {row[0]: row[header.index(column)] for row in rows[1:]}
-    raise SystemExit(f"{PAGE} has no column {column!r} in the section {section}.")
+    raise SystemExit(f"{page} has no column {column!r} in the section {section}.")
 
 
 def span(ratios):
@@ -30,7 +30,9 @@ def headline():
         [float(cells("startup", column)[f"`run`, {time}"]) for time in ("discrete", "continuous")]
         for column in ("first use, s", "later, s")
     )
+    slider = cells("explorer", "first picture, median", "explorer.md")["1,000, at once"]
     return (
+        f"- In the explorer, 1,000 runs on 1,000 nodes follow a slider in {slider.split(' (')[0]}.\n"
         f"- On one thread, discrete time is {span(discrete.values())} faster than graph-tool with "
         f"AVX-512, and {span(avx2.values())} with AVX2.\n"
         f"  Continuous time is {span(continuous.values())} faster than EoN.\n"

@@ -34,7 +34,9 @@ def with_beta(tables, beta):
 
 def test_each_stage_is_the_result_of_so_many_runs(client, flu, monkeypatch):
     monkeypatch.setattr(stages, "_PROMPT", 0)
-    parts = [part for part in client.stream("pictures", with_beta(flu, 0.21)) if "picture" in part]
+    sent = list(client.stream("pictures", with_beta(flu, 0.21)))
+    sizes, pictures = ([part for part in sent if key in part] for key in ("sizes", "picture"))
+    parts = [first | second for first, second in zip(sizes, pictures, strict=True)]
     assert [(p["runs"], p["is_final"]) for p in parts] == [(r, r == 200) for r in (3, 12, 50, 200)]
     for part in parts:
         result = run(with_beta(flu, 0.21), **{"run.runs": part["runs"]})
@@ -42,10 +44,11 @@ def test_each_stage_is_the_result_of_so_many_runs(client, flu, monkeypatch):
         low, high, mean = (t["y"] for t in picture["curves"]["data"] if t["name"] == "I")
         np.testing.assert_allclose(mean, counts.mean("run"), rtol=1e-6)
         np.testing.assert_allclose([low, high], counts.quantile([0.05, 0.95], "run"), rtol=1e-6)
-        bars = picture["sizes"]["data"]
-        edges = np.r_[np.array(bars[0]["x"]) - 2, 200]
-        expected = 100 * np.histogram(result.outcomes["infected"], edges)[0] / part["runs"]
-        np.testing.assert_allclose(np.sum([bar["y"] for bar in bars], axis=0), expected, rtol=1e-6)
+        bars, shown = part["sizes"]["data"], np.zeros(31)
+        for bar in bars:  # each of four sizes
+            shown[np.array(bar["x"]).astype(int) // 4] += bar["y"]
+        expected = np.bincount(result.outcomes["infected"] // 4, minlength=31) / part["runs"]
+        np.testing.assert_allclose(shown, 100 * expected, rtol=1e-6)
     typical = result.summary().took_off.loc["infected", "median"]
     assert f"infected {typical:.0f} of the 120 nodes" in words_of(picture["headline"])
 

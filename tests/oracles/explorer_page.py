@@ -6,9 +6,9 @@ from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.support.ui import Select
 
 IS_BUSY = """
-const shown = (node) => node.offsetParent !== null || node.open;
-return document.querySelector('#loading') !== null ||
-  [...document.querySelectorAll('[aria-busy=true]')].some(shown) && !document.querySelector('.outdated');
+const find = (selector) => document.querySelector(selector);
+const busy = [...document.querySelectorAll('[aria-busy=true]')];
+return Boolean(find('#loading') || (busy.some((n) => n.checkVisibility()) && !find('.outdated')));
 """
 
 

@@ -14,6 +14,7 @@ from epinetics.model.calendar import Calendar
 Views: TypeAlias = dict[str, Callable[[], dict[str, Any]]]  # figures by name, yet to be made
 INK = "#1d2329"
 _MOST_POINTS, _MOST_BARS = 1_000, 40
+_BAR_WIDTH = 0.92
 _HALF_SECOND = np.timedelta64(500, "ms")
 
 
@@ -43,7 +44,6 @@ class Chart:
             "showlegend": False,
             "hoverlabel": {"namelength": -1},
             "barmode": "stack",
-            "bargap": 0.08,
         }
         if calendar is not None:
             hover = "%Y-%m-%d" + " %H:%M" * (calendar.days < 1)
@@ -85,7 +85,9 @@ class Chart:
         """Bars whose heights are in per cent of `total`."""
         heights = 100 * np.histogram(values, edges)[0] / total
         centres = (edges[1:] + edges[:-1]) / 2
-        bars = {"x": _listed(centres), "y": _listed(heights), "marker": {"color": colour}}
+        shown = heights > 0  # an empty bar takes as long to draw
+        bars: dict[str, Any] = {"x": _listed(centres[shown]), "y": _listed(heights[shown])}
+        bars |= {"width": _BAR_WIDTH * float(edges[1] - edges[0]), "marker": {"color": colour}}
         self._add(name, colour, "point", type="bar", opacity=0.75, **bars)
 
     def outline(self, name: str, values: Any, edges: Array, colour: str) -> None:

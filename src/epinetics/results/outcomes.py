@@ -21,30 +21,35 @@ def least_to_take_off(at_risk: Any) -> Any:
     return least if least.ndim else int(least)
 
 
+def _values(outcomes: Mapping[Any, Any], name: str) -> Array:
+    """Not through a labelled array, which takes xarray longer to make than all the work on it."""
+    return np.asarray(getattr(outcomes, "variables", outcomes)[name])
+
+
 def _least_by_run(outcomes: Mapping[Any, Any], took_off: float | None) -> Array:
     """`took_off`, or else `least_to_take_off`, or all that were left to reach if that is fewer."""
-    at_risk = np.asarray(outcomes["at_risk"])
+    at_risk = _values(outcomes, "at_risk")
     if took_off is not None:
         return np.full(len(at_risk), np.ceil(checks.number("took_off", took_off)))
-    left = at_risk - np.asarray(outcomes["first_cases"]) - np.asarray(outcomes["imported"])
+    left = at_risk - _values(outcomes, "first_cases") - _values(outcomes, "imported")
     return np.minimum(least_to_take_off(at_risk), left).clip(min=1)
 
 
 def has_taken_off(outcomes: Mapping[Any, Any], took_off: float | None = None) -> Array:
     """Per run. One that is small and still going has neither taken off nor died out."""
-    return np.asarray(outcomes["reached"]) >= _least_by_run(outcomes, took_off)
+    return _values(outcomes, "reached") >= _least_by_run(outcomes, took_off)
 
 
 def died_out_early(outcomes: Mapping[Any, Any], took_off: float | None = None) -> Array:
     """Per run, whether it ended before it had taken off."""
-    return ~has_taken_off(outcomes, took_off) & ~np.isnan(np.asarray(outcomes["duration"]))
+    return ~has_taken_off(outcomes, took_off) & ~np.isnan(_values(outcomes, "duration"))
 
 
 def too_few_in_words(data: xr.Dataset, took_off: float | None = None) -> str:
     """What a run that died out early ended with."""
     least = _least_by_run(data, took_off)
     if took_off is None:
-        least = least[data["at_risk"].values > 0]
+        least = least[_values(data, "at_risk") > 0]
     what = "nodes newly infected" if has_repeats(data) else "new infections"
     if not least.size:
         words = "no new infections"
@@ -53,12 +58,12 @@ def too_few_in_words(data: xr.Dataset, took_off: float | None = None) -> str:
     else:
         words = f"fewer than {least.min():,.0f} to {least.max():,.0f} {what}"
         words += " (depending on how many were immune)"
-    return words + ", imported cases aside" * bool(data["imported"].any())
+    return words + ", imported cases aside" * bool(_values(data, "imported").any())
 
 
 def has_repeats(data: xr.Dataset) -> bool:
     """Whether any node was a case twice."""
-    return bool((data["cases"] > data["infected"]).any())
+    return bool((_values(data, "cases") > _values(data, "infected")).any())
 
 
 def end_of(data: xr.Dataset) -> float:

@@ -82,7 +82,8 @@ class Result(TimeSeries):
         Rules add their counts, as in `actions.traced`. With either, `time_isolated` is summed over
         the nodes, and `peak_isolated` is the most at once.
         """
-        table = self._data[[*RUN_OUTCOMES, *counters_in(self._data)]].to_dataframe()
+        names, variables = [*RUN_OUTCOMES, *counters_in(self._data)], self._data.variables
+        table = pd.DataFrame({n: variables[n].values for n in names}, self._data.indexes["run"])
         table.insert(2, "attack_rate", table["infected"] / self.n_nodes)
         for time, date in (("peak_time", "peak_date"), ("duration", "end_date")):
             table = with_date_column(table, calendar_of(self._data), time, date)

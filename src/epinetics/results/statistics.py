@@ -86,7 +86,12 @@ def statistics(data: xr.Dataset, quantity: str, quantiles: Sequence[float]) -> x
         values = data[quantity].values
         mean = values.mean(axis=0)
         variance = values.var(axis=0, ddof=1) if len(values) > 1 else mean * np.nan
-        found = np.moveaxis(np.quantile(values, levels, axis=0), 0, -1)
+        # Sorting rows of adjacent numbers is several times faster than selecting across runs.
+        ranked = np.moveaxis(values, 0, -1).copy()
+        ranked.sort()
+        rank = np.array(levels) * (len(values) - 1)
+        below, above = (ranked[..., side(rank).astype(int)] for side in (np.floor, np.ceil))
+        found = below + (above - below) * (rank % 1)
     else:
         places = np.array(levels) * (len(LEVELS) - 1)
         if not np.allclose(places, places.round()):

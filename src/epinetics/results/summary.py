@@ -183,8 +183,8 @@ def _attack_rates_by_group(data: xr.Dataset) -> pd.DataFrame:
 def _statistics(outcomes: pd.DataFrame, most: dict[Any, float]) -> pd.DataFrame:
     """`most` is what an outcome cannot exceed."""
     rows = []
-    for name, column in outcomes.items():
-        values = column.dropna().to_numpy(float)
+    for name, column in zip(outcomes, outcomes.to_numpy(float).T, strict=True):
+        values = column[~np.isnan(column)]
         spread = np.quantile(values, [0.5, 0.05, 0.95]) if len(values) else [math.nan] * 3
         rows.append([*mean_interval(values, 0, most.get(name, math.inf)), *spread])
     return pd.DataFrame(rows, index=outcomes.columns, columns=_STATISTICS, dtype=float)

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Collection, Mapping
+from functools import cache
 from typing import Any
 
 from epinetics._base.errors import note
@@ -24,9 +25,10 @@ def request_options() -> list[str]:
     return [*options_of(make_request), *options_of(make_recording)]
 
 
-def run_keys() -> list[str]:
+@cache
+def run_keys() -> tuple[str, ...]:
     options = [name for name in request_options() if name not in _OWN_TABLES]
-    return ["seed" if name == "rng" else name for name in options]
+    return tuple("seed" if name == "rng" else name for name in options)
 
 
 def parameters_of(function: Callable[..., Any]) -> list[str]:

@@ -5,10 +5,8 @@ import time
 from functools import partial
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
-from epinetics._base.arrays import Array
 from epinetics._base.errors import InputError, without_notes
 from epinetics.explorer.answers.observed import Overlay, overlay_on
 from epinetics.explorer.answers.stages import in_stages
@@ -19,6 +17,7 @@ from epinetics.explorer.flow import flow_diagram
 from epinetics.explorer.jobs import Job
 from epinetics.explorer.workspace import Tables, for_runs, runs_of
 from epinetics.io.scenario_files import scenario_text
+from epinetics.model.calendar import Calendar
 from epinetics.reports.actions import policy_views
 from epinetics.reports.chart import INK, bin_edges
 from epinetics.reports.curves import about_curves, curve_views
@@ -27,9 +26,10 @@ from epinetics.reports.results import lead, size_chart
 from epinetics.reports.setting import Setting
 from epinetics.results.actions import rules_in_words
 from epinetics.results.answer import dataset_of
+from epinetics.results.dates import calendar_of
 from epinetics.results.result import Result
 
-_BARS = 40
+_TINY = 0.05  # of the nodes
 _PROMPT_THEORY = 0.15  # seconds; a slower one is laid over after the first picture
 
 
@@ -54,12 +54,14 @@ def pictures(job: Job) -> None:
     for result, runs in in_stages(job, tables, first_runs, is_known=is_known):
         if theory.is_prompt:
             theory.solve(result)
-        is_last = runs == runs_of(tables)
-        send = partial(job.send, flow=flow, runs=runs, wanted=runs_of(tables))
-        send(picture=_picture(job, tables, result, theory), is_final=is_last and not theory.is_due)
+        pinned, wanted = _pinned(job, runs, calendar_of(dataset_of(result))), runs_of(tables)
+        job.send(sizes=_sizes(result, pinned))  # which the page draws while the rest is worked out
+        send = partial(job.send, flow=flow, runs=runs, wanted=wanted)
+        picture = partial(_picture, job, tables, result, pinned, theory)
+        send(picture=picture(), is_final=runs == wanted and not theory.is_due)
         if theory.is_due:
             theory.solve(result)
-            send(picture=_picture(job, tables, result, theory), is_final=is_last)
+            send(picture=picture(), is_final=runs == wanted)
 
 
 class _Theory:
@@ -92,19 +94,15 @@ class _Theory:
         self._workspace.paces["theory"] = time.perf_counter() - began
 
 
-def _picture(job: Job, tables: Tables, result: Result, theory: _Theory) -> dict[str, Any]:
-    data, pinned = dataset_of(result), _pinned(job, dataset_of(result).sizes["run"])
+def _picture(
+    job: Job, tables: Tables, result: Result, pinned: xr.Dataset | None, theory: _Theory
+) -> dict[str, Any]:
+    data = dataset_of(result)
     overlay = Overlay({}, [])
     if "data" in tables.get("fit", {}):
         overlay = overlay_on(job.workspace, tables, data, theory.data)
     views = overlay.views | curve_views(data, theory.data, pinned=pinned) | policy_views(data)
     view = job.asked.get("view") if job.asked.get("view") in list(views) else next(iter(views))
-    infected = [each["infected"].values for each in (data, pinned) if each is not None]
-    edges = _size_bins(np.concatenate(infected), result.n_nodes)
-    sizes = size_chart(data, edges)
-    if pinned is not None:
-        sizes.outline("pinned", infected[1], edges, INK)
-    sizes.span(edges[0], edges[-1])
     sentence, tiles, *small_print = lead(result)
     said = " ".join(block.text for block in small_print if isinstance(block, Text))
     return {
@@ -112,7 +110,6 @@ def _picture(job: Job, tables: Tables, result: Result, theory: _Theory) -> dict[
         "views": list(views),
         "view": view,
         "curves": views[str(view)](),
-        "sizes": sizes.figure(),
         "about_curves": as_html([*about_curves(data, theory.data), *theory.excuses]),
         "observed": as_html(overlay.words),
         "small_print": as_html([*map(Text, rules_in_words(data)), *small_print]),
@@ -120,17 +117,26 @@ def _picture(job: Job, tables: Tables, result: Result, theory: _Theory) -> dict[
     }
 
 
-def _pinned(job: Job, runs: int) -> xr.Dataset | None:
-    """As many runs of the pinned scenario, if its time means the same."""
+def _pinned(job: Job, runs: int, calendar: Calendar | None) -> xr.Dataset | None:
+    """As many runs of the pinned scenario, unless its times stand for other dates."""
     if job.asked.get("pinned") is None:
         return None
     try:
         with without_notes():
-            return dataset_of(job.workspace.result(job.tables("pinned"), runs))
+            pinned = dataset_of(job.workspace.result(job.tables("pinned"), runs))
     except InputError:  # which the comparison tells of
         return None
+    own = calendar_of(pinned)
+    return pinned if None in (own, calendar) or own == calendar else None
 
 
-def _size_bins(infected: Array, n_nodes: int) -> Array:
+def _sizes(result: Result, pinned: xr.Dataset | None) -> dict[str, Any]:
     """Over all nodes, so that the bars move as a slider does; unless all outbreaks are tiny."""
-    return bin_edges([0, n_nodes if infected.max() * _BARS > 2 * n_nodes else infected.max()])
+    data = dataset_of(result)
+    most = max(each["infected"].values.max() for each in (data, pinned) if each is not None)
+    edges = bin_edges([0, result.n_nodes if most > _TINY * result.n_nodes else most])
+    chart = size_chart(data, edges)
+    if pinned is not None:
+        chart.outline("pinned", pinned["infected"].values, edges, INK)
+    chart.span(edges[0], edges[-1])
+    return chart.figure()

@@ -17,7 +17,7 @@ function number(row, send) {
   const slider = element(track, "input", "", { type: "range", "aria-labelledby": label.id });
   const mark = element(track, "i", "", { class: "mark", hidden: "" });
   const aboutMark = element(row, "p", "", { class: "about-mark", hidden: "" });
-  let control, range, threshold;
+  let control, range, threshold, wasAhead;
 
   const share = (value) =>
     range.logarithmic
@@ -64,14 +64,14 @@ function number(row, send) {
     const value = slidValue();
     const day = dates && new Date(Date.parse(dates.start) + Math.round(value * dates.days) * DAY);
     field.value = dates ? day.toISOString().slice(0, 10) : value;
-    field.isTyped = false;
+    [field.isTyped, wasAhead] = [false, true];
     setSlider(value);
     send({ ...control.edit, text: field.value });
   };
   slider.onchange = () => setTimeout(() => control.value === slidValue() && extend());
   field.oninput = () => (field.isTyped = true);
   field.onchange = () => {
-    field.isTyped = false;
+    [field.isTyped, wasAhead] = [false, true];
     send({ ...control.edit, text: field.value });
   };
 
@@ -87,6 +87,8 @@ function number(row, send) {
 
   // While `isAhead`, the user has set something that the scenario does not yet, or cannot, say.
   return (next, isAhead) => {
+    if (!isAhead && !wasAhead && JSON.stringify(next) === JSON.stringify(control)) return;
+    wasAhead = isAhead;
     const [before, isSlid] = [control, range && slidValue() === next.value];
     control = next;
     setText(name, `${control.label} `);

@@ -16,7 +16,7 @@ export function setBlocks(container, html) {
 }
 
 export function setNotes(container, notes) {
-  container.replaceChildren();
+  if (notes.length || container.hasChildNodes()) container.replaceChildren();
   for (const note of notes) element(container, "p", note, { class: "note" });
 }
 

@@ -44,9 +44,14 @@ export function showProgress({ progress, compiling }) {
   waiting.dataset.seconds = seconds > 1 ? `${seconds} s` : "";
 }
 
+export function showSizes(figure) {
+  find("#sizes").classList.remove("empty");
+  return sizes.draw(steady(figure, ""));
+}
+
 export async function showPicture({ picture, flow, runs, wanted, is_final }, isBehind) {
   const count = (number) => number.toLocaleString("en");
-  for (const panel of ["#curves", "#sizes"]) find(panel).classList.remove("empty");
+  find("#curves").classList.remove("empty");
   waiting.hidden = true;
   setBlocks(find("#headline"), picture.headline);
   setBlocks(find("#curves .about"), picture.about_curves);
@@ -58,9 +63,9 @@ export async function showPicture({ picture, flow, runs, wanted, is_final }, isB
   showFlow(flow);
   const { views, view } = picture;
   curves.offer(views, views.indexOf(view), (index) => chooseView(views[index]));
-  const drawn = [curves.draw(steady(picture.curves, view)), sizes.draw(steady(picture.sizes, ""))];
+  const drawn = curves.draw(steady(picture.curves, view));
   showWorking(!is_final || isBehind);
-  await Promise.all(drawn);
+  await drawn;
   document.dispatchEvent(new CustomEvent("pictured", { detail: { runs, wanted } }));
 }
 

@@ -5,7 +5,7 @@
 
 import { clearForm, showErrors, showForm } from "form";
 import { complain, find, notify } from "parts";
-import { clearPictures, showPicture, showProgress, showWorking } from "pictures";
+import { clearPictures, showPicture, showProgress, showSizes, showWorking } from "pictures";
 import { ask, cancel } from "server";
 import { beginStep, remember, startAfresh, state } from "state";
 
@@ -94,6 +94,7 @@ async function request() {
 
   async function take(part) {
     if (part.form) return takeForm(part, edits);
+    if (part.sizes) return showSizes(part.sizes);
     if (!part.picture) return showProgress(part);
     state.good = state.scenario;
     failure = null;
