@@ -31,8 +31,9 @@ def headline():
         for column in ("first use, s", "later, s")
     )
     slider = cells("explorer", "first picture, median", "explorer.md")["1,000, at once"]
+    slider = slider.partition(" (")[0]
     return (
-        f"- In the explorer, 1,000 runs on 1,000 nodes follow a slider in {slider.split(' (')[0]}.\n"
+        f"- In the explorer, 1,000 runs on 1,000 nodes follow a slider in {slider}.\n"
         f"- On one thread, discrete time is {span(discrete.values())} faster than graph-tool with "
         f"AVX-512, and {span(avx2.values())} with AVX2.\n"
         f"  Continuous time is {span(continuous.values())} faster than EoN.\n"

@@ -7,7 +7,6 @@ from pathlib import Path
 from PIL import Image
 
 import epinetics as ep
-from epinetics.plots.animation import few_colours
 
 ROOT = Path(__file__).parents[1]
 
@@ -17,7 +16,7 @@ if __name__ == "__main__":
     from oracles.explorer_page import Page
 
     with ep.explore(browser=False, block=False) as explorer, start_chromium(logs=()) as browser:
-        set_window(browser, 1440, 960)
+        set_window(browser, 1440, 1030)
         browser.execute_cdp_cmd("Emulation.setScrollbarsHidden", {"hidden": True})
         page = Page(browser, explorer.address)
         for label in ("Flu in a small town", "Pin to compare", "+ vaccination"):
@@ -25,4 +24,4 @@ if __name__ == "__main__":
         page.wait(lambda: page.run("return !document.querySelector('.ahead-of-threshold')"))
         page.run("scrollTo(0, 0); document.querySelector('#form').scrollTo(0, 0)")
         picture = Image.open(io.BytesIO(browser.get_screenshot_as_png())).convert("RGB")
-    few_colours(picture).save(ROOT / "docs" / "images" / "explorer.png", optimize=True)
+    picture.save(ROOT / "docs" / "images" / "explorer.png", optimize=True)

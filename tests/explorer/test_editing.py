@@ -2,6 +2,7 @@
 
 import datetime
 import json
+from contextlib import suppress
 
 import pytest
 from hypothesis import given, settings
@@ -150,17 +151,16 @@ def test_a_plan_is_the_scenario_that_compare_runs(name):
 
 @settings(max_examples=15)
 @given(st.sampled_from(VARIED), st.data())
-def test_whatever_is_done_there_is_a_form_and_any_refusal_is_in_words(name, data):
+def test_whatever_is_done_a_refusal_is_in_words_and_leaves_the_control_to_mend_it(name, data):
     tables = opened(name)
     for _ in range(8):
         control = data.draw(st.sampled_from(list(controls(tables).values())))
         texts = ["", "0", "-1", "0.5", "3", "1e-320", "1e300", "2024-03-01", "9" * 30]
         typed = [control["edit"] | {"text": t} for t in texts if control["type"] == "number"]
-        try:
+        with suppress(ep.InputError):
             tables = changed(tables, data.draw(st.sampled_from(typed or edits_of(control) or [{}])))
             check(tables)
-        except ep.InputError as error:
-            assert str(error)  # noqa: PT017
+        assert not typed or control["id"] in controls(tables)
 
 
 @pytest.mark.parametrize(

@@ -81,7 +81,12 @@ def _of_name(name: str, workspace: Workspace) -> dict[str, Any]:
 
 def _with_whole_paths(scenario: Scenario, workspace: Workspace) -> Tables:
     """So that a download of it runs wherever it is saved."""
-    if reads_standard_input(tables := scenario.tables):
+    tables = scenario.tables
+    try:
+        scenario_text(tables)
+    except TypeError:  # None, or a value that only Python has
+        tables = for_toml(plain(tables))
+    if reads_standard_input(tables):
         raise InputError(_NO_PIPE)
     for (holder, key), file in zip(file_names(tables), scenario.files, strict=True):
         holder[key] = str(file.absolute())

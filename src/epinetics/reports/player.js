@@ -160,7 +160,7 @@ class Player {
       this.canvas.height = this.#links.height = Math.ceil(width * (Math.max(...y) + 2 * MARGIN));
       const lines = this.#links.getContext("2d");
       lines.strokeStyle = `rgba(90, 100, 110, ${Math.min(0.5, 7 / Math.sqrt(edges.length + 1))})`;
-      lines.lineWidth = width / 900;
+      lines.lineWidth = width / 650;
       for (const [from, to] of edges) {
         lines.beginPath();
         lines.moveTo(...this.#place(from));

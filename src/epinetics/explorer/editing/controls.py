@@ -64,7 +64,7 @@ def number(
         "text": "" if value is None else printable(value),
         "blank": measure.blank,
         "folded": folded,
-        "edit": {"do": "type", "keys": keys, "whole": bool(measure.step)},
+        "edit": _typing(keys, bool(measure.step), bool(measure.blank), measure.is_time),
         "can_be_fitted": value is not None and keys[0] != "run" and keys[-1] != "seed",
     }
     calendar = scales.calendar
@@ -90,7 +90,12 @@ def field(
         value = as_date(label, value) if is_dated and value is not None else value
     text = "" if value is None else printable(value)
     control: Control = {"type": "number", "id": path_of(keys), "label": printable(label)}
-    control |= {"unit": "", "text": text, "blank": blank, "edit": {"do": "type", "keys": keys}}
+    control |= {
+        "unit": "",
+        "text": text,
+        "blank": blank,
+        "edit": _typing(keys, False, bool(blank), is_dated),
+    }
     return control | ({"dates": {}} if is_dated and len(text) <= len("2020-03-01") else {})
 
 
@@ -124,6 +129,12 @@ def words(name: str, text: str, *buttons: Option) -> Control:
     """A sentence, some buttons, or both."""
     listed = [{"label": printable(each.label), "edit": each.edit} for each in buttons]
     return {"type": "words", "id": name, "text": printable(text), "buttons": listed}
+
+
+def _typing(keys: Keys, is_whole: bool, may_be_blank: bool, may_be_date: bool) -> Edit:
+    """The page adds the `text`."""
+    takes = {"whole": is_whole, "blank": may_be_blank, "date": may_be_date}
+    return {"do": "type", "keys": keys, **takes}
 
 
 def _is_number(value: Any, keys: Keys) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from epinetics._base.descriptions import value_at
+from epinetics._base.text import printable
 from epinetics.explorer.editing import words as measures
 from epinetics.explorer.editing.controls import (
     Control,
@@ -62,7 +63,8 @@ def freeing_controls(tables: Tables, others: Sequence[Control]) -> Iterator[Cont
         label = control.get("full_label") or control["label"]
         yield check(f"free {path}", label, path in free, flip, folded=is_minor)
         for side, word in enumerate(("from", "to") if isinstance(free.get(path), list) else ()):
-            yield field((*_BOUNDS, path, side), word, free[path][side]) | {"is_bound": True}
+            bound = field((*_BOUNDS, path, side), word, free[path][side])
+            yield bound | {"is_bound": True, "full_label": printable(f"{label}: {word}")}
 
 
 def bounds_for(control: Control) -> list[float]:

@@ -57,9 +57,7 @@ def apply(tables: Tables, edit: Mapping[str, Any], workspace: Workspace) -> Tabl
 def _changed(tables: Tables, edit: Mapping[str, Any], workspace: Workspace) -> Tables:
     match edit:
         case {"do": "type", "keys": list(keys), "text": str(text)}:
-            tables = _with_entry(tables, keys, typed_value(text, bool(edit.get("whole"))))
-            is_undated = keys == ["run", "start_date"] and not text.strip()
-            return _with_entry(tables, ["run", "time_unit"], None) if is_undated else tables
+            return _with_typed(tables, keys, typed_value(text, bool(edit.get("whole"))), edit)
         case {"do": "set", "values": list(values)}:
             for keys, value in values:
                 tables = _with_entry(tables, keys, value)
@@ -120,6 +118,17 @@ def typed_value(text: str, is_whole: bool) -> Any:
     raise InputError(f"{brief(text)} cannot be read. Type a number such as 0.25, 25 % or 1000.")
 
 
+def _with_typed(tables: Tables, keys: list[Any], value: Any, edit: Mapping[str, Any]) -> Tables:
+    """What is no number is refused here, as the scenario would have no control for it."""
+    if not edit.get("blank" if value is None else "date") and not isinstance(value, int | float):
+        raise InputError("This needs a number.")
+    if keys[:1] == ["initial"] and value == 0 and not edit.get("whole"):
+        value = 0.0  # a share stays one, and does not turn into a count under the pointer
+    if keys == ["run", "start_date"] and value is None:
+        tables = _with_entry(tables, ["run", "time_unit"], None)
+    return _with_entry(tables, keys, value)
+
+
 def _with_entry(holder: Any, keys: Sequence[Any], value: Any) -> Any:
     """A copy with the value set or, for None, removed. Unlike a path, keys may hold any text."""
     if not keys:
@@ -127,8 +136,6 @@ def _with_entry(holder: Any, keys: Sequence[Any], value: Any) -> Any:
     key, *rest = keys
     if isinstance(holder, list) and isinstance(key, int) and 0 <= key < len(holder):
         inner = _with_entry(holder[key], rest, value)
-        if inner is None and not isinstance(holder[key], dict):
-            raise InputError("This needs a number.")
         return [*holder[:key], *[inner] * (inner is not None), *holder[key + 1 :]]
     if not (isinstance(holder, dict) and isinstance(key, str)):
         raise InputError(f"The scenario has no entry {brief(key)} there any more.")

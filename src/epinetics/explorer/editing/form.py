@@ -77,7 +77,7 @@ def _groups(tables: Tables, workspace: Workspace) -> list[dict[str, Any]]:
         controls = list(intervention_controls(tables, place, network, scales))
         for control in (each for each in controls if "label" in each):
             control["full_label"] = printable(f"{title_of(table)}: {control['label'].lower()}")
-        remove = {"do": "set", "values": [[["interventions", place], None]]}
+        remove = {"do": "set", "values": [[["interventions", place], None]], "id": "remove"}
         groups.append(_group(title_of(table), controls, remove) | {"id": f"intervention {place}"})
     groups.append(_group("Contacts", network_controls(tables, network, scales, added)))
     if "data" in tables.get("fit", {}):
@@ -103,7 +103,8 @@ def _run_controls(tables: Tables, scales: Scales) -> Iterator[Control]:
     run = {"until": None, "runs": USUAL_RUNS, "seed": None} | tables.get("run", {})
     for key in ("until", "runs", "seed"):
         yield number(("run", key), measures.of_run(key, scales), run[key], scales)
-    start = field(("run", "start_date"), "Date of the start", run.get("start_date"), is_dated=True)
+    date = run.get("start_date")
+    start = field(("run", "start_date"), "Date of the start", date, blank="none", is_dated=True)
     yield start | {"folded": True}
     if "start_date" in run:
         units = [Option(u, setting(("run",), {"time_unit": u}), u == scales.unit) for u in _UNITS]

@@ -108,7 +108,8 @@ def intervention_controls(
         yield _choice(above, "Of", options, [n == now for n in (None, *layers)])
     minor = _FOLDED.get(kind, {}) | ({"keep": 0} if "isolate" in table else {})
     usual = _SHOWN.get(kind, {}) | minor
-    usual = {key: value for key, value in usual.items() if _RIVALS.get(key) not in table}
+    if kind != "isolation":  # whose duration is that of each case's
+        usual = {key: value for key, value in usual.items() if _RIVALS.get(key) not in table}
     if table.keys() & {"values"}:  # a table of changes has times of its own
         usual.pop("start", None)
     for key, value in with_usual(table, usual).items():

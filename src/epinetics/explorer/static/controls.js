@@ -10,11 +10,11 @@ const tidy = (number, digits = 12) => Number(number.toPrecision(digits));
 
 function number(row, send) {
   const id = `control-${++count}`;
-  const label = element(row, "label", "", { for: id, id: `${id}-label` });
+  const label = element(row, "label", "", { for: id });
   const [name, unit] = [element(label, "span"), element(label, "small")];
   const field = element(row, "input", "", { id, type: "text", inputmode: "decimal", autocomplete: "off" });
   const track = element(row, "div", "", { class: "track" });
-  const slider = element(track, "input", "", { type: "range", "aria-labelledby": label.id });
+  const slider = element(track, "input", "", { type: "range" });
   const mark = element(track, "i", "", { class: "mark", hidden: "" });
   const aboutMark = element(row, "p", "", { class: "about-mark", hidden: "" });
   let control, range, threshold, wasAhead;
@@ -93,6 +93,8 @@ function number(row, send) {
     control = next;
     setText(name, `${control.label} `);
     setText(unit, control.unit);
+    if (control.full_label) field.ariaLabel = slider.ariaLabel = `${control.full_label} ${control.unit}`;
+    else slider.ariaLabel = label.textContent;
     row.classList.toggle("bound", Boolean(control.is_bound));
     if (field.type !== (control.dates ? "date" : "text")) field.type = control.dates ? "date" : "text";
     field.placeholder = control.blank;

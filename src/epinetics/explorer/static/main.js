@@ -10,7 +10,7 @@ import { find, findAll, notify, save, setText } from "parts";
 import { onView } from "pictures";
 import { ask, cancel, connection } from "server";
 import { edit, open, refresh, restart, session } from "session";
-import { isFirstVisit, onRestore, opening, state } from "state";
+import { isFirstVisit, onRestore, opening, remember, state } from "state";
 
 const RETRY = 2000; // ms
 const USUAL_TITLE = find("#title").textContent;
@@ -37,13 +37,15 @@ onView((view) => showChoice("view", view));
 find("#theory").onchange = ({ target }) => showChoice("theory", target.checked);
 find("#home").onclick = () => find("#gallery").hidden && open();
 for (const card of findAll("[data-example]")) {
-  card.onclick = () => {
-    open({ do: "example", name: card.dataset.example });
-    scrollTo(0, 0);
-  };
+  card.onclick = () => open({ do: "example", name: card.dataset.example });
 }
-text.oninput = () => (text.isTyped = true);
-find("#text button").onclick = () => edit({ do: "text", text: text.value, id: "text" });
+text.oninput = () => {
+  state.draft = text.value;
+  find("#discard").hidden = false;
+  remember();
+};
+find("#discard").onclick = () => showChoice("draft", null);
+find("#apply").onclick = () => edit({ do: "text", text: text.value, id: "text" });
 
 session.addEventListener("changing", ({ detail: { isGallery } }) => {
   for (const tool of findAll(".of-scenario")) tool.hidden = isGallery;
@@ -56,9 +58,10 @@ session.addEventListener("changing", ({ detail: { isGallery } }) => {
 session.addEventListener("form", ({ detail: { title, sent, refusals } }) => {
   setTitle(title);
   const isApplied = sent.some((each) => each.id === "text");
-  if (isApplied) setText(find("#text .error"), refusals.get("text") ?? "");
-  if (isApplied && !refusals.has("text")) text.isTyped = false;
-  if (!text.isTyped) text.value = state.scenario;
+  if (isApplied || state.draft === null) setText(find("#text .error"), refusals.get("text") ?? "");
+  if (isApplied && !refusals.has("text")) state.draft = null;
+  if (text.value !== (state.draft ?? state.scenario)) text.value = state.draft ?? state.scenario;
+  find("#discard").hidden = state.draft === null;
   if (sent.some((each) => each.do === "file")) state.view = null; // which may now be of counts
 });
 

@@ -29,8 +29,9 @@ const tell = (name, detail) => session.dispatchEvent(new CustomEvent(name, { det
 export function edit(change) {
   const isTyped = change.do === "type";
   const isSameControl = isTyped && change.id === last.id;
-  // Such an edit names an intervention by its place, which one that is pending may alter.
-  if (change.do === "set" && state.edits.some((each) => each.do === "set")) return;
+  // Controls name an intervention by its place, which a removal that is pending will alter.
+  const isOfIntervention = JSON.stringify(change.keys ?? change.values)?.includes('"interventions"');
+  if (isOfIntervention && state.edits.some((each) => each.id === "remove")) return;
   if (!(isSameControl && performance.now() - last.at < ONE_GESTURE)) beginStep();
   if (isSameControl && state.edits.at(-1)?.id === change.id) state.edits.pop();
   state.edits.push(change);
@@ -44,6 +45,7 @@ export function open(change) {
   startAfresh();
   state.edits = change ? [change] : [];
   restart();
+  scrollTo(0, 0);
 }
 
 export function goTo(scenario, edits = []) {
@@ -115,7 +117,7 @@ async function request() {
   }
   if (end.error) {
     const id = failure?.text === end.error ? failure.id : edits.at(-1)?.id;
-    failure = { id: hasPicture ? "run.runs" : id, text: end.error, hasPicture };
+    failure = { id: hasPicture ? null : id, text: end.error, hasPicture };
     report();
   }
   showWorking(false, !hasPicture);
@@ -139,7 +141,8 @@ function report() {
   const others = homeless.filter((id) => refusals.has(id) && id !== "text");
   if (others.length) complain("refusal", refusals.get(others[0]));
   else notify("refusal");
-  if (!failure || failure.hasPicture) return notify("failure");
+  if (!failure) return notify("failure");
+  if (failure.hasPicture) return complain("failure", failure.text);
   const why = homeless.includes(failure.id) ? failure.text : "This cannot be run.";
   const hasGood = state.good && state.good !== state.scenario;
   const kept = hasGood && !find("#curves").classList.contains("empty");

@@ -13,6 +13,7 @@ const EMPTY = {
   colour: "state",
   pick: "first",
   fitted: null,
+  draft: null, // of the scenario as text, until it is applied
 };
 const PAUSE = 300; // ms: browsers refuse a page that rewrites its history many times a second
 
