@@ -115,6 +115,39 @@ def test_a_dropped_case_file_is_fitted(client, flu):
     assert fitted["fit"]["data"] == name
 
 
+def test_a_log_is_read_in_days_and_what_it_changes_is_told(client, flu):
+    seconds = [(8 * 3600 + 20 * n, n % 7, (n + 1 + n // 7 % 3) % 7) for n in range(4000)]
+    name = client.upload("log.txt", "".join(f"{t} {i} {j}\n" for t, i, j in seconds).encode())[
+        "name"
+    ]
+    flu["model"]["time"], flu["network"] = "continuous", {"generator": "town", "n": 300, "seed": 1}
+    flu["interventions"] = [
+        {"type": "closure", "layer": "school"},
+        {"type": "closure", "keep": 0.5},
+    ]
+    answer = client.ask("pictures", flu, edits=[{"do": "file", "name": name}])
+    tables = tables_of(answer["scenario"])
+    assert tables["network"] == {"contacts": name, "unit": "day"}
+    assert tables["interventions"] == flu["interventions"][1:]
+    town = ep.Scenario(flu).network
+    in_town, in_log = 2 * town.to_dataframe()["weight"].sum() / 300, 2 * 4000 * 20 / 86_400 / 7
+    assert tables["model"]["beta"] == pytest.approx(0.2 * in_town / in_log, rel=0.02)
+    assert [told.split()[0] for told in answer["told"]] == ["Closure", "β"]
+    assert "repeat with a period of 1 (days)" in str(answer["form"])
+    as_it_is = [{"do": "file", "name": name, "answers": {"unit": ""}}]
+    assert (
+        "unit" not in tables_of(client.ask("pictures", flu, edits=as_it_is)["scenario"])["network"]
+    )
+
+
+def test_counts_alone_get_people_enough(client):
+    name = client.upload("alone.csv", b"date,cases\n2024-03-01,40\n2024-03-02,900\n2024-03-03,70\n")
+    answer = client.ask("pictures", edits=[{"do": "file", **name}])
+    assert tables_of(answer["scenario"])["network"] == {"generator": "well_mixed", "n": 5000}
+    assert "5,000 is a guess" in answer["told"][0]
+    assert answer["picture"]["view"] == "Observed counts"
+
+
 def test_the_difference_is_paired(client, flu):
     now = with_beta(flu, 0.15) | {"interventions": [{"type": "closure", "keep": 0.8}]}
     said = words_of(client.ask("difference", now, pinned=flu)["html"])
@@ -133,9 +166,9 @@ def test_a_pinned_scenario_may_have_other_states_first_cases_and_network(client,
     now["model"] = flu["model"] | {"susceptibility": {str(n): 1 + n % 2 for n in range(150)}}
     now["network"] = flu["network"] | {"n": 150}
     change = run(now).outcomes["cases"].mean() - run(pinned).outcomes["cases"].mean()
-    assert words_of(client.ask("difference", now, pinned=pinned)["html"]).startswith(
-        f"{figure(change)} more cases"
-    )
+    said = words_of(client.ask("difference", now, pinned=pinned)["html"])
+    assert said.startswith(f"{figure(change)} more cases")
+    assert "These are 150 people, where the pinned were 120." in said
 
 
 def test_picked_doses_are_set_against_the_best_strategy(client, flu):

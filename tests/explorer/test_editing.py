@@ -93,7 +93,7 @@ def test_each_choice_and_button_gives_a_scenario_that_can_be_run_or_says_why_not
                 check(after)
             except ep.InputError as error:
                 refused.append(str(error))
-    if name in ("", "sweden", "caves_sis"):
+    if name in ("", "sweden", "caves_sis", "strategies"):
         assert refused == []
 
 

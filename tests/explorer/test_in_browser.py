@@ -199,8 +199,8 @@ def test_people_are_picked_with_the_pointer_and_the_keyboard(visit):
     page.settle()
     assert scenario_on(page)["model"]["beta"] == 0.215
     unnamed = """return [...document.querySelectorAll('input, select, button, textarea')]
-      .filter((each) => each.checkVisibility())"""
-    assert all(element.accessible_name for element in page.run(unnamed))
+      .filter((each) => each.checkVisibility({visibilityProperty: true}))"""
+    assert [e.get_attribute("outerHTML") for e in page.run(unnamed) if not e.accessible_name] == []
 
 
 def test_files_are_added_asked_about_and_fitted_and_text_stays_text(visit, tmp_path):

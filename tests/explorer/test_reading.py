@@ -90,7 +90,7 @@ def test_a_clear_network_is_shown_without_a_question_to_answer(drop):
     assert dialog.shown["table"]["rows"] == [["a", "b"], ["b", "c"], ["b", "d"]]
     assert ["columns", "source, target"] in dialog.shown["facts"]
     (bars,) = dialog.shown["chart"]["data"]
-    assert (bars["x"], bars["y"]) == ([1, 2, 3], [75, 0, 25])
+    assert (bars["x"], bars["y"]) == ([1, 3], [75, 25])
     assert not any(question["needed"] for question in dialog.shown["questions"])
 
 

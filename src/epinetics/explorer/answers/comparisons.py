@@ -37,6 +37,9 @@ def difference(job: Job) -> None:
     workspace, pinned, current = job.workspace, job.tables("pinned"), job.tables()
     tables = against_pinned(workspace, pinned, current)
     changes = changes_in_words(pinned, current, workspace)
+    sizes = [workspace.network(each).n_nodes for each in (pinned, current)]
+    if sizes[0] != sizes[1]:
+        changes.insert(0, f"These are {sizes[1]:,} people, where the pinned were {sizes[0]:,}.")
     if CHANGED not in tables["compare"]:
         said = "Now change something, and see how much difference it makes."
         job.send(html=as_html([Text(said)]))

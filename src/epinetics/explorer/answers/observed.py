@@ -85,6 +85,8 @@ def overlay_on(
                 words.append(
                     f"For the theory it is {figure(float(rmse(in_theory[scored], counts)))}."
                 )
+        if (own & ~observer.scored & ~np.isnan(observer.counts)).any():
+            words.append("The first count is of the start, and is left out.")
         if late := int((own & observer.scored & ~is_covered).sum()):
             words.append(f"This leaves out {counted(late, 'count')} after the end of the runs.")
         overlay.words.append(Text(" ".join(words)))

@@ -36,14 +36,13 @@ _PROMPT_THEORY = 0.15  # seconds; a slower one is laid over after the first pict
 def pictures(job: Job) -> None:
     """Makes the request's edits, and sends the new scenario and then ever finer pictures of it."""
     workspace = job.workspace
-    tables, refusals = edited(job)
+    tables, refusals, told = edited(job)
     form = form_of(tables, workspace)
-    job.send(scenario=scenario_text(tables), form=form, refusals=refusals)
+    job.send(scenario=scenario_text(tables), form=form, refusals=refusals, told=told)
     job.take_turn()
     scenario = workspace.scenario(tables)
-    flow = None
-    if "preset" not in tables["model"]:
-        flow = flow_diagram(scenario.model, scales_of(tables, scenario.network).unit)
+    scales = scales_of(tables, scenario.network)
+    flow = None if "preset" in tables["model"] else flow_diagram(scenario.model, scales.unit)
     theory = _Theory(job, tables)
 
     def first_runs(runs: int) -> Result:
@@ -56,7 +55,7 @@ def pictures(job: Job) -> None:
             theory.solve(result)
         pinned, wanted = _pinned(job, runs, calendar_of(dataset_of(result))), runs_of(tables)
         job.send(sizes=_sizes(result, pinned))  # which the page draws while the rest is worked out
-        send = partial(job.send, flow=flow, runs=runs, wanted=wanted)
+        send = partial(job.send, flow=flow, units=scales.units, runs=runs, wanted=wanted)
         picture = partial(_picture, job, tables, result, pinned, theory)
         send(picture=picture(), is_final=runs == wanted and not theory.is_due)
         if theory.is_due:
@@ -105,12 +104,15 @@ def _picture(
     view = job.asked.get("view") if job.asked.get("view") in list(views) else next(iter(views))
     sentence, tiles, *small_print = lead(result)
     said = " ".join(block.text for block in small_print if isinstance(block, Text))
+    excuses = list(theory.excuses)
+    if job.asked.get("pinned") is not None and pinned is None:
+        excuses.append(Text("The pinned runs are of other dates, so they are not drawn.", "note"))
     return {
         "headline": as_html([sentence, tiles]),
         "views": list(views),
         "view": view,
         "curves": views[str(view)](),
-        "about_curves": as_html([*about_curves(data, theory.data), *theory.excuses]),
+        "about_curves": as_html([*about_curves(data, theory.data), *excuses]),
         "observed": as_html(overlay.words),
         "small_print": as_html([*map(Text, rules_in_words(data)), *small_print]),
         "notes": [note for note in job.notes if note not in said],
@@ -121,11 +123,8 @@ def _pinned(job: Job, runs: int, calendar: Calendar | None) -> xr.Dataset | None
     """As many runs of the pinned scenario, unless its times stand for other dates."""
     if job.asked.get("pinned") is None:
         return None
-    try:
-        with without_notes():
-            pinned = dataset_of(job.workspace.result(job.tables("pinned"), runs))
-    except InputError:  # which the comparison tells of
-        return None
+    with without_notes():
+        pinned = dataset_of(job.workspace.result(job.tables("pinned"), runs))
     own = calendar_of(pinned)
     return pinned if None in (own, calendar) or own == calendar else None
 
@@ -134,7 +133,9 @@ def _sizes(result: Result, pinned: xr.Dataset | None) -> dict[str, Any]:
     """Over all nodes, so that the bars move as a slider does; unless all outbreaks are tiny."""
     data = dataset_of(result)
     most = max(each["infected"].values.max() for each in (data, pinned) if each is not None)
-    edges = bin_edges([0, result.n_nodes if most > _TINY * result.n_nodes else most])
+    edges = bin_edges(
+        [0, result.n_nodes if most > _TINY * result.n_nodes else max(most, min(result.n_nodes, 10))]
+    )
     chart = size_chart(data, edges)
     if pinned is not None:
         chart.outline("pinned", pinned["infected"].values, edges, INK)

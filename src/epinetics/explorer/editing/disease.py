@@ -18,7 +18,7 @@ from epinetics.explorer.editing.controls import (
     setting,
     words,
 )
-from epinetics.explorer.editing.outline import first_infectious, is_discrete, preset_of
+from epinetics.explorer.editing.outline import first_infectious, is_discrete, kind_of, preset_of
 from epinetics.explorer.editing.picks import in_brief
 from epinetics.explorer.editing.scales import Scales, rounded
 from epinetics.explorer.editing.words import PERIODS
@@ -51,6 +51,9 @@ def model_controls(tables: Tables, scales: Scales) -> Iterator[Control]:
         measure = measures.of_model(tables, keys, scales)
         is_minor = many or keys[-1] in ("sd", "shape") or len(keys) > 4
         yield number(("model", *keys), measure, value, scales, folded=is_minor)
+    if scales.discrete and kind_of(tables["network"], "generator") in ("well_mixed", "mixing"):
+        said = "Where people mix in steps, β acts as the rate −ln(1 − β), which is more than β."
+        yield words("about mixing", said)
     if preset:
         yield from _kinds_of_stay(model)
         now = "discrete" if scales.discrete else "continuous"

@@ -9,44 +9,55 @@ from typing import Any
 
 from epinetics._base import checks
 from epinetics._base.descriptions import with_value
-from epinetics._base.errors import InputError, without_notes
+from epinetics._base.errors import InputError, collecting_notes, without_notes
 from epinetics._base.text import brief
 from epinetics.explorer import limits
 from epinetics.explorer.editing import disease, picks
+from epinetics.explorer.editing.consequences import (
+    for_another_model,
+    for_another_network,
+    with_like_spread,
+)
 from epinetics.explorer.editing.counts import without_lost_bounds
 from epinetics.explorer.editing.file_edits import with_file
 from epinetics.explorer.editing.form import network_if_any
 from epinetics.explorer.editing.interventions import with_intervention
 from epinetics.explorer.editing.network import keep_one_network, with_generator
-from epinetics.explorer.editing.scales import USUAL_HORIZON, scales_of
-from epinetics.explorer.editing.starting import bundled, explorable, fitted_to_network
+from epinetics.explorer.editing.scales import scales_of
+from epinetics.explorer.editing.starting import (
+    FOR_COUNTS,
+    bundled,
+    explorable,
+    fitted_to_counts,
+    fitted_to_network,
+)
 from epinetics.explorer.jobs import Job
 from epinetics.explorer.workspace import Tables, Workspace
 from epinetics.io.allowed_files import check_allowed
 from epinetics.io.scenario_files import read_tables, tables_in
-from epinetics.model.model import can_be_endemic
-from epinetics.networks.population import nodes_of
+from epinetics.networks.population import Population
 from epinetics.scenario.scenario import alternatives_of
 
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}(,\d{3})+")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d([T ].+)?")
 
 
-def edited(job: Job) -> tuple[Tables, list[dict[str, str]]]:
-    """The request's scenario after its edits; and those that were refused, each with its reason."""
+def edited(job: Job) -> tuple[Tables, list[dict[str, str]], list[str]]:
+    """The request's scenario after its edits; those that were refused, each with its reason; and
+    what else the edits had to change."""
     edits = job.asked.get("edits", [])
     if not isinstance(edits, list) or len(edits) > limits.MOST_EDITS:
         raise InputError(f"A request may have a list of up to {limits.MOST_EDITS} edits.")
     tables, refusals = job.tables(), []
-    for edit in edits:
-        try:
-            with without_notes():  # the pictures give them
+    with collecting_notes() as notes:
+        for edit in edits:
+            try:
                 tables = apply(tables, edit, job.workspace)
-        except InputError as error:
-            if not tables:
-                raise
-            refusals.append({"id": str(edit.get("id", "")), "text": str(error)})
-    return {name: table for name, table in tables.items() if table}, refusals
+            except InputError as error:
+                if not tables:
+                    raise
+                refusals.append({"id": str(edit.get("id", "")), "text": str(error)})
+    return {name: table for name, table in tables.items() if table}, refusals, notes
 
 
 def apply(tables: Tables, edit: Mapping[str, Any], workspace: Workspace) -> Tables:
@@ -63,23 +74,23 @@ def _changed(tables: Tables, edit: Mapping[str, Any], workspace: Workspace) -> T
                 tables = _with_entry(tables, keys, value)
             return tables
         case {"do": "preset", "name": str(name)}:
-            return _with_an_end(disease.with_preset(tables, name), workspace)
+            return for_another_model(disease.with_preset(tables, name), workspace)
         case {"do": "time", "name": str(name)}:
             return disease.with_time(tables, name)
         case {"do": "generator", "name": str(name)}:
             generated = with_generator(tables, name, network_if_any(tables, workspace))
-            return _on_another_network(generated, workspace)
+            return for_another_network(generated, workspace)
         case {"do": "keep one network"}:
             return apply(tables, keep_one_network(), workspace)
         case {"do": "add", "name": str(name)}:
             scales = scales_of(tables, network_if_any(tables, workspace))
             return with_intervention(tables, name, scales)
         case {"do": "pick", "node": int(node), "to_vaccinate": bool(to_vaccinate)}:
-            network = workspace.network(tables)
+            network = _network(tables, workspace)
             node = checks.whole("The picked node", node, most=network.n_nodes - 1)
             return picks.with_pick(tables, network, node, to_vaccinate)
         case {"do": "follow", "strategy": str(strategy)}:
-            return picks.with_choice_of(tables, workspace.network(tables), strategy)
+            return picks.with_choice_of(tables, _network(tables, workspace), strategy)
         case {"do": "alternative", "name": str(name)}:
             return _as_alternative(tables, name, workspace)
         case {"do": "example", "name": str(name)}:
@@ -143,46 +154,31 @@ def _with_entry(holder: Any, keys: Sequence[Any], value: Any) -> Any:
     return {name: item for name, item in changed.items() if item is not None}
 
 
-def _with_an_end(tables: Tables, workspace: Workspace) -> Tables:
-    """A disease that can last needs a horizon."""
-    with suppress(InputError):
-        if "until" not in tables["run"] and can_be_endemic(workspace.scenario(tables).model):
-            return _with_entry(tables, ["run", "until"], USUAL_HORIZON)
-    return tables
-
-
-def _on_another_network(tables: Tables, workspace: Workspace) -> Tables:
-    """Without what named the people or attributes of the last one."""
-    tables = picks.without_picks(tables)
-    if (network := network_if_any(tables, workspace)) is None:
-        return tables
-    if tables["run"].get("by") not in nodes_of(network).attributes:
-        tables = _with_entry(tables, ["run", "by"], None)
-    for state, cases in tables["initial"].items():
-        if cases > network.n_nodes / 2:
-            tables = _with_entry(tables, ["initial", state], max(1, network.n_nodes // 20))
-    return _with_entry(tables, ["solve"], None)
+def _network(tables: Tables, workspace: Workspace) -> Population:
+    with without_notes():  # the pictures give them
+        return workspace.network(tables)
 
 
 def _with_added_file(tables: Tables, name: str, answers: Any, workspace: Workspace) -> Tables:
     if name.lower().endswith(".toml"):
         check_allowed(path := workspace.files.path_of(name))
         return explorable(read_tables(path), workspace)
-    start = tables or explorable({}, workspace)
+    start = tables or explorable(FOR_COUNTS, workspace)
     changed = with_file(start, workspace, name, answers)
     if changed["network"] is start["network"]:
-        return changed
+        return changed if tables else fitted_to_counts(changed, workspace)
     if tables:
-        return _on_another_network(changed, workspace)
+        return with_like_spread(tables, for_another_network(changed, workspace), workspace)
     return fitted_to_network({"network": changed["network"]}, workspace)
 
 
 def _as_alternative(tables: Tables, name: str, workspace: Workspace) -> Tables:
     """With the changes of [compare.NAME]."""
-    alternatives = alternatives_of(workspace.scenario(tables))
+    with without_notes():
+        scenario = workspace.scenario(tables)
+        alternatives, own = alternatives_of(scenario), scenario.model.parameters
     changes = dict(alternatives[checks.choice("alternative", name, alternatives)])
     added = changes.pop("add", [])
-    own = workspace.scenario(tables).model.parameters
     for path, value in changes.items():
         tables = with_value(tables, f"model.{path}" if path in own else path, value)
     added = added if isinstance(added, list) else [added]

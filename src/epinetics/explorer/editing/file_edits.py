@@ -21,7 +21,12 @@ _MOST_FREED = 2
 
 def understood(workspace: Workspace, name: str, answers: Mapping[str, Any]) -> Understanding:
     check_allowed(path := workspace.files.path_of(name))
-    return understand(path, path.name, table(answers, "the answers"))
+    found = understand(path, path.name, answers := table(answers, "the answers"))
+    if found.kind == "contacts" and found.options is not None and "unit" not in answers:
+        # Left in its own unit, often a second, a log would make nonsense of any usual rates.
+        in_days = understand(path, path.name, answers | {"unit": "day"})
+        return found if in_days.options is None else in_days
+    return found
 
 
 def with_file(

@@ -32,6 +32,7 @@ from epinetics.networks.population import Population
 
 _UNITS = ("hour", "day", "week", "month")
 _MOST_CHANGES_TOLD = 6
+_IN_WORDS = " in words"  # ends the id of a rule's sentence
 
 
 def form_of(tables: Tables, workspace: Workspace) -> dict[str, Any]:
@@ -56,11 +57,11 @@ def network_if_any(tables: Tables, workspace: Workspace) -> Population | None:
 def changes_in_words(before: Tables, after: Tables, workspace: Workspace) -> list[str]:
     """What differs between two scenarios, in the words of the controls."""
     old, new = (_shown(tables, workspace) for tables in (before, after))
-    said = [f"Added: {title}." for title in new if title not in old]
+    said = [f"Added: {title}. {new[title].get(_IN_WORDS, '')}" for title in new if title not in old]
     said += [f"Removed: {title}." for title in old if title not in new]
     for title in (title for title in new if title in old):
         for label, value in new[title].items():
-            if (was := old[title].get(label, value)) != value:
+            if label != _IN_WORDS and (was := old[title].get(label, value)) != value:
                 said.append(f"{label}: {was} → {value}" if label else f"{title}: {value}")
     return said if len(said) <= _MOST_CHANGES_TOLD else [*said[:_MOST_CHANGES_TOLD], "And more."]
 
@@ -126,6 +127,6 @@ def _shown(tables: Tables, workspace: Workspace) -> dict[str, dict[str, str]]:
                 value = control["options"][control["chosen"]]["label"]
             elif control["type"] == "check":
                 value = "yes" if control["on"] else "no"
-            if not control["id"].endswith(" in words"):
-                shown[title][control.get("full_label", control.get("label", ""))] = value
+            label = control.get("full_label", control.get("label", ""))
+            shown[title][_IN_WORDS if control["id"].endswith(_IN_WORDS) else label] = value
     return shown

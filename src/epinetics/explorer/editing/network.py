@@ -50,8 +50,14 @@ def network_controls(
     if not generator and network is not None:
         contacts = figure(edges_of(network).mean_strength())
         said = f"{counted(network.n_nodes, 'node')}, whose contacts weigh {contacts} on average."
+        if edges_of(network).vary_in_time and (period := edges_of(network).period) < math.inf:
+            said += f" They repeat with a period of {figure(period)} ({scales.units})."
         again = [Option("How it was read", {"open": file})] if file in added else []
         yield words("about the network", said, *again)
+    if not generator and "contacts" in table and "aggregate" not in table:
+        is_weekly = table.get("weekly", False) is not False
+        flip = setting(("network",), {"weekly": None if is_weekly else True})
+        yield check("weekly", "Repeat its days from Monday to Friday", is_weekly, flip)
     yield from _of_part(table, ("network",), "", scales)
     if generator in RECIPES:
         is_fresh = table.get("fresh", False) is not False

@@ -2,11 +2,13 @@
 
 import re
 
+import numpy as np
+
 from epinetics._base.descriptions import table, with_value
-from epinetics._base.errors import without_notes
+from epinetics._base.errors import note, without_notes
 from epinetics.explorer.editing.counts import with_plain_bounds
 from epinetics.explorer.editing.disease import USUAL_NUMBERS, completed
-from epinetics.explorer.editing.scales import USUAL_HORIZON, rounded
+from epinetics.explorer.editing.scales import USUAL_HORIZON, round_up, rounded
 from epinetics.explorer.workspace import Tables, Workspace, for_runs, runs_of
 from epinetics.model.model import can_be_endemic
 from epinetics.networks.population import edges_of
@@ -30,6 +32,13 @@ PLAYGROUND: Tables = {
     "initial": {"I": 3},
     "run": {"until": 80, "runs": 1000, "seed": 1},
 }
+FOR_COUNTS: Tables = {
+    "title": "An outbreak beside your counts",
+    "network": {"generator": "well_mixed", "n": 1000},
+    "model": {"preset": "SIR", "beta": 0.5, "gamma": 0.25},
+    "initial": {"I": 3},
+}
+_MOST_PEOPLE = 10**6
 _USUAL_R = 2.5  # by the mean weight of a node's contacts
 _NODE_RUNS = 10**7  # in a scenario of our own making
 
@@ -59,9 +68,25 @@ def explorable(tables: Tables, workspace: Workspace) -> Tables:
     with without_notes():  # the page gives them
         if can_be_endemic(workspace.scenario(tables).model) and "times" not in tables["run"]:
             tables["run"].setdefault("until", USUAL_HORIZON)
-        runs_of(tables)
-        Study.of(**arguments_for(workspace.scenario(for_runs(tables, 1)), simulate))
+    check_runnable(tables, workspace)
     return tables
+
+
+def check_runnable(tables: Tables, workspace: Workspace) -> None:
+    runs_of(tables)
+    with without_notes():
+        Study.of(**arguments_for(workspace.scenario(for_runs(tables, 1)), simulate))
+
+
+def fitted_to_counts(tables: Tables, workspace: Workspace) -> Tables:
+    """With people enough for the counts."""
+    with without_notes():
+        counts = next(iter(workspace.counts(tables).series.values()))
+    cases = np.nanmax(counts.counts) if counts.kind == "prevalent" else np.nansum(counts.counts)
+    n_nodes = int(min(round_up(max(2 * cases, 100)), _MOST_PEOPLE))
+    note(f"The population of {n_nodes:,} is a guess. Set People, under Contacts, and then Fit.")
+    runs = int(min(max(rounded(_NODE_RUNS / 10 / n_nodes, 1), 20), 500))
+    return with_value(with_value(tables, "network.n", n_nodes), "run.runs", runs)
 
 
 def fitted_to_network(tables: Tables, workspace: Workspace) -> Tables:

@@ -206,6 +206,13 @@ def _infection(label: str, tables: Tables, scales: Scales) -> Measure:
     network = tables.get("network", {})
     if kind_of(network, "generator") == "well_mixed" and "mean_degree" not in network:
         return strength(label, scales, " per pair" if network.get("scaling") == "density" else "")
+    if (
+        "contacts" in network and "generator" not in network
+    ):  # a log, in which contacts have lengths
+        kind = "chance" if scales.discrete else "rate"
+        unit = f"{kind} per {network.get('contact_unit', scales.unit)} in contact"
+        if network.get("aggregate", "mean") == "mean":
+            return replace(strength(label, scales), unit=unit)
     return strength(label, scales, " per contact")
 
 

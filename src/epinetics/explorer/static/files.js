@@ -36,13 +36,14 @@ export async function askAbout(name, answers) {
   }
   use.disabled = true;
   setBusy(dialog, true);
-  const end = await ask("reading", { name, answers }, (part) => part.reading && show(name, part.reading));
+  const end = await ask("reading", { name, answers }, (part) => part.reading && show(name, part));
   if (end.error || end.lost) setText(find(".error", dialog), end.error ?? "The server is gone.");
   if (!end.cancelled) setBusy(dialog, false);
 }
 
-function show(name, { kind, headline, usable, problem, questions, facts, table, notes, ...rest }) {
-  const answered = questions.filter(({ chosen }) => chosen);
+function show(name, { reading, answers: given }) {
+  const { kind, headline, usable, problem, questions, facts, table, notes } = reading;
+  const answered = questions.filter(({ key, chosen }) => chosen || key in given);
   const answers = Object.fromEntries(answered.map(({ key, chosen }) => [key, chosen]));
   dialog.classList.remove("empty");
   setText(find(".lead", dialog), headline);
@@ -51,8 +52,8 @@ function show(name, { kind, headline, usable, problem, questions, facts, table, 
   showQuestions(questions, (key, value) => askAbout(name, { ...answers, [key]: value }));
   showTable(find(".rows", dialog), table.header, table.rows);
   showTable(find(".facts", dialog), [], facts);
-  find("figure", dialog).hidden = !rest.chart;
-  if (rest.chart) chart.draw(rest.chart);
+  find("figure", dialog).hidden = !reading.chart;
+  if (reading.chart) chart.draw(reading.chart);
   setText(use, USES[kind]);
   use.disabled = !usable;
   use.onclick = () => {

@@ -53,9 +53,9 @@ function stop() {
 
 button.onclick = () => (isFitting ? stop() : fit());
 use.onclick = () => goTo(state.fitted.scenario);
+session.addEventListener("changing", () => notify("fit"));
 session.addEventListener("clear", () => {
   stop();
-  notify("fit");
   find("#observed").hidden = true;
 });
 session.addEventListener("form", ({ detail }) => {

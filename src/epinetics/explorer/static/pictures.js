@@ -49,7 +49,7 @@ export function showSizes(figure) {
   return sizes.draw(steady(figure, ""));
 }
 
-export async function showPicture({ picture, flow, runs, wanted, is_final }, isBehind) {
+export async function showPicture({ picture, flow, units, runs, wanted, is_final }, isBehind) {
   const count = (number) => number.toLocaleString("en");
   find("#curves").classList.remove("empty");
   waiting.hidden = true;
@@ -63,6 +63,8 @@ export async function showPicture({ picture, flow, runs, wanted, is_final }, isB
   showFlow(flow);
   const { views, view } = picture;
   curves.offer(views, views.indexOf(view), (index) => chooseView(views[index]));
+  const { xaxis } = picture.curves.layout;
+  if (xaxis.type !== "date") xaxis.title.text = units === "units of time" ? "time" : `time (${units})`;
   const drawn = curves.draw(steady(picture.curves, view));
   showWorking(!is_final || isBehind);
   await drawn;
@@ -73,9 +75,11 @@ export async function showPicture({ picture, flow, runs, wanted, is_final }, isB
 function steady(figure, name) {
   const { layout } = figure;
   const isDated = layout.xaxis.type === "date";
-  layout.margin = { l: 58, r: 12, t: 10, b: isDated ? 42 : 44 };
+  layout.margin = { l: 58, r: 20, t: 10, b: isDated ? 42 : 44 };
   layout.xaxis.automargin = layout.yaxis.automargin = false;
   if (isDated) layout.xaxis.title.text = "";
+  layout.yaxis.title.font = { size: innerWidth < 700 ? 10 : 13 };
+  layout.xaxis.title.font = { size: 13 };
   layout.uirevision = `${name} ${isDated}`; // so that a zoom lasts
   return figure;
 }

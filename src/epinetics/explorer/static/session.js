@@ -58,6 +58,7 @@ export function goTo(scenario, edits = []) {
 export function restart() {
   last = { id: null, at: 0 };
   failure = null;
+  notify("told");
   clearForm();
   clearPictures();
   tell("clear");
@@ -124,7 +125,7 @@ async function request() {
   if (end.error) stopWaiting();
 }
 
-function takeForm({ scenario, form, refusals: refused }, sent) {
+function takeForm({ scenario, form, refusals: refused, told }, sent) {
   state.scenario = scenario;
   state.edits = state.edits.filter((each) => !sent.includes(each));
   remember();
@@ -132,6 +133,7 @@ function takeForm({ scenario, form, refusals: refused }, sent) {
   const typed = sent.filter((each) => each.do === "type" && refusals.has(each.id));
   showForm(form.groups, new Set([...state.edits, ...typed].map((each) => each.id)));
   if (!sent.length) refusals = new Map();
+  if (sent.length) notify("told", told.join(" "), { Close: () => notify("told") });
   tell("form", { ...form, sent, refusals });
   report();
 }
