@@ -16,7 +16,7 @@ if __name__ == "__main__":
     from oracles.explorer_page import Page
 
     with ep.explore(browser=False, block=False) as explorer, start_chromium(logs=()) as browser:
-        set_window(browser, 1440, 1030)
+        set_window(browser, 1440, 1100)
         browser.execute_cdp_cmd("Emulation.setScrollbarsHidden", {"hidden": True})
         page = Page(browser, explorer.address)
         for label in ("Flu in a small town", "Pin to compare", "+ vaccination"):

@@ -210,7 +210,7 @@ def test_new_cases_are_all_infections_where_they_branch(ax):
         left = answer.counts.sel(state="S").values.ravel()
         assert line.get_ydata()[::2] == pytest.approx(-np.diff(left) / [1, 1, 2], rel=1e-4)
     chart = charts_of(result, solution)["New cases"]
-    assert [key["name"] for key in chart["keys"]] == ["cases", "cases in theory"]
+    assert [key["name"] for key in chart["keys"]] == ["cases", "in theory"]
     assert chart["data"][-1]["y"] == pytest.approx(ax.lines[1].get_ydata())
     chart = charts_of(result, None, observed=("new_cases", pd.Series({2: 5, 4: 8})))["New cases"]
     assert chart["data"][-1]["y"] == [5, 4]

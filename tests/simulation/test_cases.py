@@ -264,4 +264,4 @@ def test_the_report_has_the_same_count(tmp_path):
     ep.report(result, tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text("utf-8")
     assert f"With repeats, that makes {result.outcomes['cases'][0]} cases." in page
-    assert "cases in theory" in page
+    assert "cases, in theory" in page
