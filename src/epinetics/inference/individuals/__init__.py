@@ -1,0 +1,1 @@
+"""Inference from what is known of individuals: the source, hidden cases and infectors."""

@@ -1,0 +1,1 @@
+"""A request and its observations as the arrays that the sampler reads."""
