@@ -7,6 +7,9 @@ from .explorer.server import explore as explore
 from .inference.fitting.answer import Fit as Fit
 from .inference.fitting.answer import load_fit as load_fit
 from .inference.fitting.fit import fit as fit
+from .inference.individuals.answer import Inference as Inference
+from .inference.individuals.answer import load_inference as load_inference
+from .inference.individuals.infer import infer as infer
 from .interventions.base import Prevalence as Prevalence
 from .interventions.change import Change as Change
 from .interventions.closure import Closure as Closure
@@ -20,6 +23,7 @@ from .io.cases.reader import read_cases as read_cases
 from .io.contacts.reader import read_contacts as read_contacts
 from .io.networks.reader import read_network as read_network
 from .io.networks.writer import write_network as write_network
+from .io.observations.reader import read_observations as read_observations
 from .model.durations.distributions import Fixed as Fixed
 from .model.durations.distributions import Gamma as Gamma
 from .model.durations.distributions import LogNormal as LogNormal

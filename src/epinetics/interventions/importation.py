@@ -10,8 +10,8 @@ from epinetics._base import checks
 from epinetics._base.errors import InputError
 from epinetics.interventions.arguments import at_times, dated_table, kept, numbers
 from epinetics.interventions.base import Intervention, Setting, rows_of
-from epinetics.interventions.campaigns import check_acts_in_time, queue_of, susceptible
-from epinetics.interventions.rows import NO_LIMIT, ROUND, Move, Period, PolicyRow, Rounds
+from epinetics.interventions.campaigns import check_acts_in_time, queue_of, rounds_at, susceptible
+from epinetics.interventions.rows import Move, Period, PolicyRow
 from epinetics.model.horizon import one_or_more_times
 
 
@@ -60,15 +60,12 @@ def _rows(importation: Importation, setting: Setting) -> list[PolicyRow]:
         names = " or ".join(repr(tables.states[target]) for target in caught[: first.branch.count])
         raise InputError(f"Infection branches, so say where imported cases go, with state={names}.")
     state = checks.choice("state", importation.state or tables.states[caught[0]], tables.states)
-    rounds = np.zeros(len(times) + 1, ROUND)  # the last takes nobody, which ends them
-    rounds["total"], rounds["most"][:-1] = NO_LIMIT, importation.cases
-    rounds["gap"][:-2], rounds["next"][:-2] = np.diff(times), times[1:]
     queue = queue_of(setting.population, importation.to, importation.group, repr(times))
-    if rounds["most"].max() > len(queue.pool):
+    if np.max(importation.cases) > len(queue.pool):
         raise InputError(f"There are only {len(queue.pool):,} nodes to infect.")
     row = PolicyRow(
         period=Period(start=float(times[0])),
-        trigger=Rounds(rounds),
+        trigger=rounds_at(times, importation.cases),
         targets=queue,
         eligible=eligible,
         action=Move(tables.states.index(state)),

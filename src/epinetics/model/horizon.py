@@ -28,13 +28,18 @@ class Horizon:
     calendar: Calendar | None = None
     dated: tuple[str, ...] | None = None  # which of until and times were given as dates
     calendar_rows: bool | None = None  # whether `listed` is the calendar's, and not the user's
+    begins: float | None = None  # of runs that take over from a past; they have no earlier rows
+
+    @property
+    def start(self) -> float:
+        return self.begins or 0
 
     def times(self, end: float | None = None) -> Array:
         """The output times. `end` stands in for `until` where there is none."""
         last = self.until if self.until is not None else end
         assert last is not None
         if self.discrete:
-            return np.arange(int(last) + 1)
+            return np.arange(int(self.start), int(last) + 1)
         if self.listed is not None:
             return self.listed
         # Dividing last keeps round times round, where np.linspace gives 0.30000000000000004.
@@ -47,13 +52,13 @@ class Horizon:
         if now >= (np.inf if self.until is None else self.until):
             return self.times(end)
         if self.discrete:
-            return np.arange(int(now) + 1)
+            return np.arange(int(self.start), int(now) + 1)
         times = self.times(end)
         return np.append(times[times < now], now)
 
     def n_rows(self, end: float) -> float:
         if self.discrete:
-            return (end if self.until is None else self.until) + 1
+            return (end if self.until is None else self.until) + 1 - self.start
         return self.points if self.listed is None else len(self.listed)
 
     def describe(self) -> dict[str, Any]:

@@ -148,9 +148,15 @@ def outcome_in_words(name: str) -> str:
 
 def headline(data: xr.Dataset) -> str:
     about, runs = data.attrs, data.sizes["run"]
-    span = f"to time {figure(end_of(data))}"
+    span, start = (
+        f"to time {figure(end_of(data))}",
+        about["scenario"].get("stepped", {}).get("from"),
+    )
     if calendar := calendar_of(data):
-        span = f"from {calendar.start} to {calendar.text(end_of(data))}"
+        first = calendar.text(start) if start else calendar.start
+        span = f"from {first} to {calendar.text(end_of(data))}"
+    elif start:
+        span = f"from time {figure(start)} {span}"
     return (
         f"{printable(about['model'])} in {about['time_kind']} time on {about['n_nodes']:,} nodes: "
         f"{runs:,} run{'s' * (runs != 1)} {span}, seed {about['seed']}"
@@ -168,7 +174,10 @@ def parameter_line(data: xr.Dataset) -> str:
     line = f"{line}, {mixing}" if mixing else line
     if calendar := calendar_of(data):
         line += f", with time in {calendar.units}"
-    if "stepped" in data.attrs["scenario"]:
+    if "from" in (stepped := data.attrs["scenario"].get("stepped", {})):
+        line += ", unless estimated. The runs go on from what was inferred, and count only the"
+        line += " cases of then and later"
+    elif stepped:
         line += " at the start; the runs were changed on the way"
     return printable(line)
 

@@ -31,10 +31,10 @@ class Batch(NamedTuple):
 
 
 class Start(NamedTuple):
-    """Where every node is at time 0, in place of the request's first cases."""
+    """Where every node is at the horizon's start, in place of the request's first cases."""
 
     compartments: Array  # int8 (run, node)
-    entered_at: Array  # (run, node), at most 0; a stay is drawn given that it has lasted so long
+    entered_at: Array  # (run, node), no later; a stay is drawn given that it has lasted so long
 
 
 class Engine(ABC):
@@ -51,7 +51,7 @@ class Engine(ABC):
 
     @abstractmethod
     def start(self, batch: Batch, stepping: bool = False, given: Start | None = None) -> State:
-        """The state at time 0.
+        """The state at the horizon's start.
 
         Without `stepping`, it serves only to advance to the horizon and give its output. That
         spares it the times of entry, and lets runs take turns in the same memory.

@@ -4,7 +4,7 @@ An option that is added to `make_request` reaches every verb and the [run] table
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
 from typing import Any, TypedDict
@@ -16,6 +16,7 @@ from epinetics._base.arrays import Array
 from epinetics._base.descriptions import description_of
 from epinetics._base.seeds import RandomSource, resolve_seed
 from epinetics.interventions.base import Intervention, on_calendar
+from epinetics.interventions.campaigns import remainder
 from epinetics.interventions.kinds import parse_interventions
 from epinetics.interventions.policy import Policy, lower_policy, tables_with
 from epinetics.interventions.rows import Queue
@@ -69,7 +70,11 @@ class Request:
     def policy(self) -> Policy:
         """Lowered on first use, since equations need no rows."""
         setting = self.model, self.population, self.tables, self.initial, self.horizon.until
-        return lower_policy(self.interventions, *setting)
+        policy = lower_policy(self.interventions, *setting)
+        if not self.horizon.start:
+            return policy
+        span = self.horizon.start, self.horizon.until or np.inf, len(self.tables.states)
+        return replace(policy, rows=tuple(r for row in policy.rows for r in remainder(row, *span)))
 
     @property
     def group_sizes(self) -> Array:

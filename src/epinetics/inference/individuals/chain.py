@@ -1,28 +1,34 @@
 """One chain's work for one round. All that the next round needs is in the piece that it gives."""
 
 import math
+import time
 from typing import Any
 
 import numpy as np
 
 from epinetics._base.arrays import Array, frozen
+from epinetics._base.errors import InputError
 from epinetics._base.seeds import keys
 from epinetics._execution.pools import Piece
 from epinetics._execution.progress import Progress
 from epinetics._execution.threads import check_stop
+from epinetics.inference.individuals import metropolis
 from epinetics.inference.individuals.lowering.problem import Lowered
 from epinetics.inference.individuals.sampling import sweeps
-from epinetics.inference.individuals.sampling.arrays import NONE, Paths
+from epinetics.inference.individuals.sampling.arrays import NONE, Dynamics, Paths
 from epinetics.inference.individuals.sampling.changes import count_exposures
 from epinetics.inference.individuals.sampling.filtering import new_weights
-from epinetics.inference.individuals.sampling.likelihood import CERTAIN
+from epinetics.inference.individuals.sampling.likelihood import CERTAIN, log_likelihood
 from epinetics.inference.individuals.sampling.seeding import first_tree
 from epinetics.inference.individuals.sampling.surroundings import new_surroundings
 from epinetics.inference.individuals.sampling.sweeps import FAULTS, N_COLUMNS, UPDATES, Log
 
 _FIRST_LEAK, _LAST_LEAK = 0.03, 0.01  # the last is shared among the known cases
 _LEAKY_STEPS = 10  # a finer grid has more steps in which to leak, and so less in each
-_SLICES = 40  # of a round, between which the leak is lowered and the work can be stopped
+_BEST_FAULTY = 0.3  # of the sweeps. With fewer the chain mixes worse, and with more it keeps less
+_SLICES = 40  # of a round at the least. Between two, the work can be stopped
+_SETTLING_SWEEPS = 2  # in a slice of the first round, at the least
+_SECONDS_PER_VALUE = 0.003  # about what it takes to try one of a number that is not a rate
 _CHANGES_KEPT = 150_000  # of a round
 _MOST_HANDOVERS = 10
 _KEPT = ("steps", "states", "causes")
@@ -32,29 +38,26 @@ class _NoRoom(Exception):
     """A path has more changes than its arrays hold."""
 
 
-def advance(lowered: Lowered, task: dict[str, Any], progress: Progress) -> Piece:
-    """`task` has a `seed`, the number of `updates` to make, and the last round's `piece` if any."""
+def advance(shared: tuple[Lowered, float], task: dict[str, Any], progress: Progress) -> Piece:
+    """`shared` has the seconds that it may take. `task` has a `seed`, the number of `updates` to
+    make, the `cost` of one in seconds, its `share` of the job, and any last round's `piece`."""
+    lowered, seconds = shared
     room = len(lowered.problem.dynamics.is_case) + 1
     room = max(room, task["piece"]["steps"].shape[1]) if task["piece"] else room
     while True:
         try:
-            piece = _Chain(lowered, task["seed"], room).run(task["piece"], task["updates"])
+            piece = _Chain(lowered, task["seed"], room).run(task, seconds)
         except _NoRoom:
             room *= 2
         else:
-            progress.advance(task["updates"])
+            progress.advance(task["share"])
             return piece
 
 
 class _Chain:
     def __init__(self, lowered: Lowered, seed: int, room: int) -> None:
-        self._lowered, self._seed = lowered, seed
-        dynamics = lowered.problem.dynamics._replace(
-            hazards=lowered.problem.dynamics.hazards.copy()
-        )
-        self._problem = lowered.problem._replace(dynamics=dynamics)
-        rates = lowered.rates
-        self._rates = rates._replace(values=rates.values.copy(), at_risk=rates.at_risk.copy())
+        self._rng, self._stream = np.random.default_rng(seed), keys(seed, "chain", np.arange(1))
+        dynamics, others = lowered.problem.dynamics, lowered.assumed.others
         n_nodes, n_channels = len(dynamics.initial_rows), len(dynamics.spreads)
         self._paths = Paths(
             lengths=np.zeros(n_nodes, np.int32),
@@ -69,58 +72,71 @@ class _Chain:
             leak=np.zeros(1),
         )
         self._log = Log(
-            sweeps=np.zeros((0, N_COLUMNS + len(rates.values))),
-            changes=np.zeros((2 * _CHANGES_KEPT + n_nodes * room, 5), np.int32),
+            sweeps=np.zeros((0, N_COLUMNS + len(lowered.rates.values) + len(others))),
+            changes=np.zeros((2 * _CHANGES_KEPT + n_nodes * room, 6), np.int32),
             n_changes=np.zeros(1, np.int64),
             blame=np.zeros(n_nodes, np.int32),
             changed=np.zeros(n_nodes, np.int32),
             earlier=np.zeros((room + 1, 3), np.int64),
         )
-        self._scratch = new_surroundings(dynamics), new_weights(dynamics)
-        self._stream = keys(seed, "chain", np.arange(1))
-        self._set_rates(rates.bounds[:, 1])
-        self._rarely = _chance_alone(dynamics)
+        self._lowered, self._bounds = lowered, np.reshape(list(others.values()), (-1, 2))
 
-    def run(self, last: Piece | None, updates: int) -> Piece:
+    def run(self, task: dict[str, Any], seconds: float) -> Piece:
         """The first round only settles in, while the leak is lowered. It records no outbreak."""
-        paths, n_steps = self._paths, self._lowered.grid.n_steps
-        per_step = min(1, _LEAKY_STEPS / n_steps)
-        leaks = per_step * np.geomspace(
-            _FIRST_LEAK, _LAST_LEAK / max(len(self._lowered.known), 1), _SLICES
-        )
+        last, updates, paths = task["piece"], task["updates"], self._paths
+        tried = len(self._bounds) * _SECONDS_PER_VALUE
+        n_slices = max(_SLICES, round(updates * task["cost"] / tried) if tried else 0)
         if last is None:
-            self._seed_outbreak()
-            each, every = float(paths.lengths.size), 0
+            leaks, each, every = self._seed_outbreak(n_slices), math.inf, 0
         else:
-            self._resume(last)
-            each = last["sweeps"][-100:, UPDATES].mean()
-            leaks[:] = last["leak"][0] / (
-                4 if (last["sweeps"][-100:, FAULTS] > 0).mean() > 0.6 else 1
-            )
-            every = math.ceil(updates / each * (paths.lengths.sum() + 1) / _CHANGES_KEPT)
+            leaks, each = np.full(n_slices, self._resume(last)), last["sweeps"][:, UPDATES].mean()
+            every = math.ceil(updates / (each + 1) * (paths.lengths.sum() + 1) / _CHANGES_KEPT)
         active = np.count_nonzero(paths.lengths | paths.near)
         handovers = min(_MOST_HANDOVERS, 1 + active // 3) * bool(len(paths.sources))
-        each, done, made = min(each, active + 2 * handovers + 1), 0, 0.0
-        for number, paths.leak[0] in enumerate(leaks, 1):
+        each, done, made, taken = min(each, active + 2 * handovers) + 1, 0, 0.0, []
+        began, is_cut = time.monotonic(), False
+        for number, paths.leak[0] in enumerate(leaks):
             check_stop()
-            count = math.ceil((updates * number / _SLICES - made) / each)
-            reached = self._sweep(done, done + max(count, int(last is None)), handovers, every)
-            if reached > done:
-                counts = self._log.sweeps[done:reached, UPDATES] + 1
-                each, done, made = counts.mean(), reached, made + counts.sum()
-        changed = np.flatnonzero(paths.lengths)
-        kept = {name: getattr(paths, name)[changed] for name in (*_KEPT, "lengths")}
-        return kept | {
+            count = math.ceil((updates * (number + 1) / n_slices - made) / each)
+            count = max(count, 1 if last else _SETTLING_SWEEPS)
+            if time.monotonic() - began > seconds * (1 if last else (number + 1) / n_slices):
+                is_cut = True
+                if last:
+                    break
+                continue  # the leak must still come down
+            reached = self._sweep(done, done + count, handovers, every)
+            lines = self._log.sweeps[done:reached]
+            if not len(lines):
+                break
+            lines[:, lines.shape[1] - len(self._values) :] = self._values
+            each, done = lines[:, UPDATES].mean() + 1, reached
+            made += each * len(lines)
+            if tried:
+                taken.append(self._redraw_others())
+                self._widths = metropolis.tuned(self._widths, taken[-1], 0.4 * (last is None))
+        if taken and last:
+            self._widths = metropolis.tuned(self._widths, np.mean(taken, axis=0), 2)
+        return self._piece() | {
+            "sweeps": self._log.sweeps[:done],
+            "every": np.array(every),
+            "is_cut": np.array(is_cut),
+            "seconds": np.array(time.monotonic() - began),
+        }
+
+    def _piece(self) -> Piece:
+        paths, log = self._paths, self._log
+        changed, blamed = np.flatnonzero(paths.lengths), np.flatnonzero(log.blame)
+        return {name: getattr(paths, name)[changed] for name in (*_KEPT, "lengths")} | {
             "changed": changed,
             "sources": paths.sources,
             "may_leak": np.flatnonzero(paths.may_leak),
             "leak": paths.leak,
             "rates": self._rates.values,
-            "sweeps": self._log.sweeps[:done],
-            "every": np.array(every),
-            "changes": self._log.changes[: self._log.n_changes[0]].copy(),
-            "blamed": (blamed := np.flatnonzero(self._log.blame)),
-            "blame": self._log.blame[blamed],
+            "values": self._values,
+            "widths": self._widths,
+            "changes": log.changes[: log.n_changes[0]].copy(),
+            "blamed": blamed,
+            "blame": log.blame[blamed],
         }
 
     def _sweep(self, first: int, last: int, handovers: int, every: int, order: Any = ()) -> int:
@@ -145,33 +161,68 @@ class _Chain:
             raise _NoRoom
         return reached
 
-    def _seed_outbreak(self) -> None:
-        lowered, problem, rng = self._lowered, self._problem, np.random.default_rng(self._seed)
-        low, high = self._rates.bounds.T
-        low = np.maximum(low, high / 1000)
-        self._set_rates(low * (high / low) ** rng.uniform(0.35, 0.85, len(low)))
-        self._paths.sources[:], tree = first_tree(
+    def _seed_outbreak(self, n_slices: int) -> Array:
+        """Returns the leak for each slice."""
+        lowered, paths = self._lowered, self._paths
+        self._begin(self._spread_over(self._bounds), self._spread_over(lowered.rates.bounds))
+        self._widths = np.full(len(self._bounds), 0.3)
+        paths.sources[:], tree = first_tree(
             lowered.links,
-            problem.evidence.is_fixed,
-            problem.origin.candidates,
+            lowered.problem.evidence.is_fixed,
+            lowered.problem.origin.candidates,
             lowered.known,
             lowered.first_seen,
             lowered.n_sources,
-            rng,
+            self._rng,
         )
-        self._paths.may_leak[tree] = True
-        if len(tree):
-            self._sweep(0, 1, 0, 0, tree)
+        leaks = np.geomspace(_FIRST_LEAK, _LAST_LEAK / max(len(lowered.known), 1), n_slices)
+        leaks *= min(1, _LEAKY_STEPS / lowered.grid.n_steps)
+        paths.may_leak[tree], paths.leak[0] = True, 1e-30  # so that it follows the tree if it can
+        self._sweep(0, int(len(tree) > 0), 0, 0, tree)
         self._log.blame[:] = 0
+        return leaks
 
-    def _resume(self, last: Piece) -> None:
+    def _spread_over(self, bounds: Array) -> Array:
+        """Chains must begin far apart for their agreement to mean anything."""
+        low, high = bounds.T
+        low = np.maximum(low, high / 1000)
+        return low * (high / low) ** self._rng.uniform(0.35, 0.85, len(low))
+
+    def _resume(self, last: Piece) -> float:
+        """Returns the leak."""
         paths, changed = self._paths, last["changed"]
         for name in _KEPT:
             getattr(paths, name)[changed, : last[name].shape[1]] = last[name]
         paths.lengths[changed], paths.sources[:] = last["lengths"], last["sources"]
-        paths.may_leak[last["may_leak"]] = True
-        self._set_rates(last["rates"])
-        count_exposures(self._problem.dynamics, self._problem.outgoing, self._problem.origin, paths)
+        paths.may_leak[last["may_leak"]], self._widths = True, last["widths"]
+        self._begin(last["values"].copy(), last["rates"])
+        self._sweep(0, 0, 0, 0)  # which compiles, before the clock starts
+        lines = last["sweeps"][-max(len(last["sweeps"]) // (2 if last["every"] else 8), 10) :]
+        faulty = (np.count_nonzero(lines[:, FAULTS]) + 0.5) / (len(lines) + 1)
+        odds = _BEST_FAULTY / (1 - _BEST_FAULTY) * (1 - faulty) / faulty
+        most = _FIRST_LEAK * min(1, _LEAKY_STEPS / self._lowered.grid.n_steps)
+        return min(last["leak"][0] * np.clip(odds, 0.1, 10), most)
+
+    def _begin(self, values: Array, rates: Array) -> None:
+        self._values, lowered = values, self._lowered
+        if others := lowered.assumed.others:
+            lowered = lowered.varied(dict(zip(others, values.tolist(), strict=True)))
+        self._adopt(lowered, rates)
+
+    def _adopt(self, lowered: Lowered, rates: Array) -> None:
+        """Go on with the same paths, under these dynamics and contacts."""
+        self._lowered, problem, paths = lowered, lowered.problem, self._paths
+        dynamics = problem.dynamics._replace(hazards=problem.dynamics.hazards.copy())
+        self._problem = problem._replace(dynamics=dynamics)
+        own = lowered.rates
+        self._rates = own._replace(values=own.values.copy(), at_risk=own.at_risk.copy())
+        self._set_rates(own.bounds[:, 1])
+        self._rarely = _chance_alone(dynamics)
+        self._set_rates(rates)
+        self._scratch = new_surroundings(dynamics), new_weights(dynamics)
+        changed = np.flatnonzero(paths.lengths)
+        paths.exposures[changed], paths.spreaders[changed], paths.near[:] = 0, 0, 0
+        count_exposures(dynamics, problem.outgoing, problem.origin, paths)
 
     def _set_rates(self, values: Array) -> None:
         rates, hazards = self._rates, self._problem.dynamics.hazards
@@ -181,8 +232,30 @@ class _Chain:
         own = np.r_[np.where(rates.are_chances, own, values), 0]
         np.copyto(hazards, own[rates.owners] * rates.multiples, where=rates.owners != NONE)
 
+    def _redraw_others(self) -> Array:
+        paths = list(self._lowered.assumed.others)
 
-def _chance_alone(dynamics: Any) -> float:
+        def try_value(number: int, value: float, least: float) -> bool:
+            before, likelihood, rates = self._lowered, self._likelihood(), self._rates.values
+            try:
+                self._adopt(before.varied({paths[number]: float(value)}), rates)
+            except InputError:  # such as shares that come to more than 1
+                return False
+            if self._likelihood() - likelihood >= least:
+                return True
+            self._adopt(before, rates)
+            return False
+
+        return metropolis.step_each(self._values, self._widths, self._bounds, try_value, self._rng)
+
+    def _likelihood(self) -> float:
+        dynamics, outgoing, *_ = self._problem
+        all_have_a_stay = dynamics.first_timed[1] > dynamics.first_timed[0]
+        changed = np.flatnonzero((self._paths.lengths > 0) | all_have_a_stay).astype(np.int32)
+        return log_likelihood(dynamics, outgoing, self._paths, self._rates, changed)
+
+
+def _chance_alone(dynamics: Dynamics) -> float:
     """At least the chance that a node with no case near it ever leaves the first state."""
     if dynamics.first_timed[1] > dynamics.first_timed[0]:
         return 1.0

@@ -5,115 +5,133 @@ machine and pool, unless the time limit ends it.
 """
 
 import time
+from collections.abc import Sequence
 from contextlib import closing
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from epinetics._base.arrays import Array
 from epinetics._base.errors import InputError
+from epinetics._base.hints import hint
 from epinetics._base.seeds import keys
 from epinetics._base.text import brief
 from epinetics._execution.pools import Piece, Pool
+from epinetics.inference.individuals.agreement import Agreement, agreement_of
 from epinetics.inference.individuals.chain import advance
 from epinetics.inference.individuals.draws import Draws
 from epinetics.inference.individuals.lowering.problem import Lowered
-from epinetics.inference.individuals.sampling.sweeps import CASES, FAULTS, N_COLUMNS, START
+from epinetics.inference.individuals.sampling.sweeps import FAULTS, UPDATES
 
-USUAL_UPDATES = 800_000  # of all chains, before they are first compared
+CHAINS = 4
+_USUAL_SECONDS = 0.4  # of work by all chains, before they are first compared
 _SETTLING = 0.2  # of that, and of all later work, is left out as the chains settle in
-_FEWEST_SWEEPS = 200  # without a fault, of a chain that has a say
-_MOST_VAIN_ROUNDS = 5
-# Chains agree if each one's source probabilities are within this total variation of the mean, and
-# their numbers of cases, starts and rates have a potential scale reduction below that.
-_MOST_APART, _MOST_SCALE_REDUCTION = 0.15, 1.05
+_MOST_VAIN_ROUNDS = 4
+_NOT_RESUMED = {"changes", "blamed", "blame", "seconds", "is_cut"}  # of a piece
+# A small problem is cheap, so it gets a finer answer: this standard error for each node in a sweep.
+_ERROR_PER_NODE, _LEAST_ERROR = 0.0002, 0.002
 
 
-class Agreement(NamedTuple):
-    apart: float
-    scale_reduction: float
-    stuck: int  # chains that drew too few outbreaks to compare
+class Sampled(NamedTuple):
+    draws: Draws
+    agreement: Agreement
+    is_timed_out: bool
+
+
+class Sampler:
+    def __init__(self, lowered: Lowered, seed: int, pool: Pool, seconds: float) -> None:
+        """Settles the chains in."""
+        self._lowered, self._seed, self._pool, self._limit = lowered, seed, pool, seconds
+        self._cost, self._spent = _cost_of_an_update(lowered), 0.0
+        self._rounds: list[list[Piece]] = []
+        self._work: list[float] = []
+        self._run(_SETTLING * _USUAL_SECONDS / self._cost / CHAINS, seconds / 3)
 
     @property
-    def is_reached(self) -> bool:
-        is_close = self.apart <= _MOST_APART and self.scale_reduction <= _MOST_SCALE_REDUCTION
-        return is_close and not self.stuck
+    def seconds_left(self) -> float:
+        return max(self._limit - self._spent, self._limit / 3 * (len(self._rounds) < 2))
 
+    @property
+    def settled_values(self) -> Array:
+        """Of the free rates and then the other free numbers: the mean of where the chains are."""
+        return np.mean([np.r_[p["rates"], p["values"]] for p in self._rounds[-1]], axis=0)
 
-def sample(
-    lowered: Lowered,
-    labels: pd.Index,
-    seed: int,
-    pool: Pool,
-    *,
-    chains: int = 4,
-    updates: int = USUAL_UPDATES,
-    seconds: float = 30,
-) -> tuple[Draws, Agreement]:
-    def run(number: int, last: list[Piece | None], each: float) -> list[Piece]:
-        seeds = (keys(seed, f"infer {number}", np.arange(len(last))) >> np.uint64(1)).tolist()
+    def sample(self, precision: float | None) -> Sampled:
+        each = self._work[0] * (1 - _SETTLING) / _SETTLING
+        while True:
+            self._run(each, self.seconds_left)
+            work = np.cumsum(self._work)
+            kept = self._rounds[max(np.searchsorted(work, _SETTLING * work[-1], "right"), 1) :]
+            by_chain = [_sound_lines(pieces) for pieces in zip(*kept, strict=True)]
+            agreement, is_vain = agreement_of(by_chain), not any(map(len, by_chain))
+            per_sweep = np.mean([piece["sweeps"][:, UPDATES].mean() for piece in self._rounds[0]])
+            wanted = precision or max(_ERROR_PER_NODE * per_sweep, _LEAST_ERROR)
+            is_done = agreement.is_reached and agreement.error <= wanted
+            is_late = self._spent > 0.9 * self._limit or any(p["is_cut"] for p in kept[-1])
+            if is_done or is_late or (is_vain and len(work) > _MOST_VAIN_ROUNDS):
+                break
+            each = work[-1]
+        pieces = [piece for pieces in kept for piece in pieces]
+        draws = Draws.of(pieces, len(self._lowered.problem.origin.weights))
+        if not len(draws.weights):
+            raise self._unexplained(is_late)
+        return Sampled(draws, agreement, not is_done)
+
+    def _run(self, updates: float, seconds: float) -> None:
+        number, turns = len(self._rounds), -(-CHAINS // min(self._pool.threads_each(1), CHAINS))
+        seeds = (keys(self._seed, f"infer {number}", np.arange(CHAINS)) >> np.uint64(1)).tolist()
+        last: Sequence[Piece | None] = self._rounds[-1] if number else [None] * CHAINS
+        share = updates * self._cost * turns / CHAINS  # of the time limit, for the progress bar
         tasks = [
-            {"seed": s, "updates": round(each), "piece": p}
-            for s, p in zip(seeds, last, strict=True)
+            {"seed": seed, "updates": round(updates), "cost": self._cost, "share": share}
+            | {"piece": piece and {name: piece[name] for name in piece.keys() - _NOT_RESUMED}}
+            for seed, piece in zip(seeds, last, strict=True)
         ]
-        with closing(pool.map(advance, lowered, tasks, lambda task: task["updates"])) as pieces:
-            return list(pieces)
+        shared, began = (self._lowered, seconds / turns), time.monotonic()
+        with closing(self._pool.map(advance, shared, tasks, lambda _: share)) as found:
+            pieces = list(found)
+        # Neither compiling nor reading a checkpoint counts against the limit.
+        self._spent += min(
+            time.monotonic() - began, turns * np.mean([p["seconds"] for p in pieces])
+        )
+        self._rounds.append(pieces)
+        self._work.append(np.mean([(piece["sweeps"][:, UPDATES] + 1).sum() for piece in pieces]))
 
-    work = [_SETTLING * updates / chains]
-    rounds, began = [run(0, [None] * chains, work[0])], time.monotonic()  # which compiles
-    each = (1 - _SETTLING) * updates / chains
-    while True:
-        rounds.append(run(len(rounds), list(rounds[-1]), each))
-        work.append(each)
-        first = max(int(np.searchsorted(np.cumsum(work), _SETTLING * sum(work), "right")), 1)
-        by_chain = [_draws(own, len(labels)) for own in zip(*rounds[first:], strict=True)]
-        agreement, spent = _agreement(by_chain), time.monotonic() - began
-        each = min(sum(work), (seconds - spent) * sum(work[1:]) / spent)
-        is_vain = not any(len(own.weights) for own in by_chain)
-        if (
-            agreement.is_reached
-            or each < sum(work) / 10
-            or (is_vain and len(rounds) > _MOST_VAIN_ROUNDS)
-        ):
-            break
-    if is_vain:
-        raise _unexplained(rounds[-1], labels)
-    return _draws([piece for pieces in rounds[first:] for piece in pieces], len(labels)), agreement
-
-
-def _draws(pieces: "list[Piece] | tuple[Piece, ...]", n_nodes: int) -> Draws:
-    with np.errstate(invalid="ignore"):  # of a chain that has drawn nothing
-        return Draws.of(pieces, n_nodes)
-
-
-def _agreement(by_chain: list[Draws]) -> Agreement:
-    sound = [own for own in by_chain if len(own.lines) >= _FEWEST_SWEEPS]
-    if len(sound) < 2:
-        return Agreement(np.nan, np.nan, len(by_chain) - len(sound))
-    sources = np.array([own.source for own in sound])
-    apart = np.abs(sources - sources.mean(axis=0)).sum(axis=1).max() / 2
-    columns = [CASES, START, *range(N_COLUMNS, sound[0].lines.shape[1])]
-    halves = [half for own in sound for half in np.array_split(own.lines[:, columns], 2)]
-    return Agreement(float(apart), _scale_reduction(halves), len(by_chain) - len(sound))
+    def _unexplained(self, is_late: bool) -> InputError:
+        labels = self._lowered.study.population.labels
+        blame = np.zeros(len(labels))
+        for piece in self._rounds[-1]:
+            faulty = max(np.count_nonzero(piece["sweeps"][:, FAULTS]), 1)
+            blame[piece["blamed"]] += piece["blame"] / faulty
+        if not blame.any():
+            return InputError("The time was up before any outbreak was drawn. Raise time_limit.")
+        nodes = np.argsort(-blame, kind="stable")[: np.count_nonzero(blame >= blame.max() / 4)]
+        assumed = self._lowered.assumed
+        advice = ["If a state may be wrong, give it as the result of a test that can err."]
+        if not assumed.outside:
+            advice.append(
+                "If there may have been other introductions or unrecorded contacts, allow infection "
+                f"from outside, as with {hint(outside=0.001)}."
+            )
+        if assumed.start[0] == assumed.start[1] and self._lowered.n_sources:
+            advice.append(f"If it may have begun at another time, give {hint(start='unknown')}.")
+        if is_late:
+            advice.append("The time was up, so a higher time_limit may also find one.")
+        return InputError(
+            "No outbreak of this model was found that explains what was observed of the nodes "
+            f"{brief(labels[nodes].tolist())}. {' '.join(advice)}"
+        )
 
 
-def _scale_reduction(series: list[Array]) -> float:
-    """The highest of any column (Gelman and Rubin 1992). An outbreak without a case has no start."""
-    series = [np.nan_to_num(each, posinf=-1) for each in series]
-    within = np.mean([each.var(axis=0) for each in series], axis=0)
-    between = np.var([each.mean(axis=0) for each in series], axis=0, ddof=1)
-    return float(np.sqrt(1 + between / np.maximum(within, 1e-12)).max())
+def _sound_lines(pieces: Sequence[Piece]) -> Array:
+    lines = np.concatenate([piece["sweeps"] for piece in pieces])
+    return lines[lines[:, FAULTS] == 0]
 
 
-def _unexplained(pieces: list[Piece], labels: pd.Index) -> InputError:
-    blame = np.zeros(len(labels))
-    for piece in pieces:
-        blame[piece["blamed"]] += piece["blame"] / max((piece["sweeps"][:, FAULTS] > 0).sum(), 1)
-    nodes = np.argsort(-blame, kind="stable")[: np.count_nonzero(blame >= blame.max() / 4)]
-    return InputError(
-        f"No outbreak of this model was found that explains what was observed of "
-        f"{brief(labels[nodes].tolist())}. If a state may be wrong, give it as a test that can "
-        "err. If there may have been other introductions or unrecorded contacts, allow infection "
-        "from outside. Or allow an earlier start."
-    )
+def _cost_of_an_update(lowered: Lowered) -> float:
+    """In seconds, roughly."""
+    dynamics, outgoing = lowered.problem.dynamics, lowered.problem.outgoing
+    degrees = np.diff(outgoing.offsets)
+    contacts = degrees @ degrees / max(degrees.sum(), 1)  # of a node at the end of an edge
+    per_step = 25 * len(dynamics.is_case) + dynamics.n_ages.sum()
+    return 1e-9 * float(500 + lowered.grid.n_steps * per_step + 60 * contacts)

@@ -161,11 +161,11 @@ def _check_shared(bounds: Mapping[str, Any], target: Target) -> None:
             )
 
 
-def _range(path: str, given: Any, target: Target) -> tuple[float, float]:
+def parse_bounds(path: str, given: Any, dates: FreeDates | None = None) -> tuple[float, float]:
+    """With `dates`, they are dates, and become its numbers."""
     is_list = isinstance(given, list | tuple) or getattr(given, "ndim", 0) == 1
     if not is_list or len(given) != 2:
         raise InputError(f"{path} needs bounds as [low, high], not {brief(given)}.")
-    dates = target.dates if target.is_date(path) else None
     if dates:
         low, high = (dates.number(path, end) for end in given)
     else:
@@ -175,6 +175,12 @@ def _range(path: str, given: Any, target: Target) -> tuple[float, float]:
         raise InputError(f"The bounds of {path} are in the wrong order. Write [{ends}].")
     if low == high:
         raise InputError(f"The bounds of {path} are equal. To hold it fixed, do not list it.")
+    return low, high
+
+
+def _range(path: str, given: Any, target: Target) -> tuple[float, float]:
+    dates = target.dates if target.is_date(path) else None
+    low, high = parse_bounds(path, given, dates)
     if not dates:
         return low, high
     low, high = dates.within(low, high)

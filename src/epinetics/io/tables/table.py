@@ -8,6 +8,7 @@ from numbers import Integral
 from typing import Self
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -29,7 +30,7 @@ from epinetics.io.tables.quoting import excerpt
 from epinetics.io.tables.rows import COMMENT_MARKS, Line, is_comment, lines, split
 from epinetics.io.tables.sources import Source, read_source
 from epinetics.io.tables.text import Text, decode
-from epinetics.io.tables.workbooks import sheet_text
+from epinetics.io.tables.workbooks import cell_text, sheet_text
 from epinetics.networks.foreign import plain_name
 
 _SAMPLE_ROWS = 50_000
@@ -125,7 +126,7 @@ class Table:
         return InputError(f"{self.text.name}, line {self.line(row):,}: {problem}")
 
 
-class _ParquetTable(Table):
+class _TypedTable(Table):
     """A table that never was text, so its errors name rows and not lines."""
 
     def line(self, row: int) -> int:
@@ -191,11 +192,26 @@ def table_in(
         what = f"the Parquet file {source.name}"
         no_header = None if header is True else header
         refuse_options(what, encoding=encoding, separator=separator, header=no_header)
-        names, columns = parquet_columns(source)
-        layout = Layout(",", Line(1, 0, ""), width=len(names), least_width=len(names))
-        return _ParquetTable(Text(source.name, b"", "utf-8"), layout, names, columns, ())
+        return _typed_table(source.name, *parquet_columns(source))
     text = text or decode(source.data, source.name, encoding)
     return find(text, separator=separator)
+
+
+def table_of_frame(frame: pd.DataFrame, name: str) -> Table:
+    """A data frame's columns as text, so that it is read by the same rules as a file."""
+    if frame.empty:
+        raise InputError(f"There is nothing in {name}.")
+    texts = (
+        ["" if gap else cell_text(cell).strip() for cell, gap in zip(own, own.isna(), strict=True)]
+        for _, own in frame.items()
+    )
+    columns = tuple(pa.chunked_array([cells], pa.string()) for cells in texts)
+    return _typed_table(name, tuple(map(str, frame.columns)), columns)
+
+
+def _typed_table(name: str, names: tuple[str, ...], columns: tuple[pa.ChunkedArray, ...]) -> Table:
+    layout = Layout(",", Line(1, 0, ""), width=len(names), least_width=len(names))
+    return _TypedTable(Text(name, b"", "utf-8"), layout, names, columns, ())
 
 
 def find_table(

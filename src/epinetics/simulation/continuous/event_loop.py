@@ -218,7 +218,7 @@ def _run_slot(
             return DONE
         else:
             if now.phase == BETWEEN_RUNS:
-                _start_run(now, script, nodes)
+                _start_run(now, script, nodes, records.times[0])
                 begin_policy(now, kinetics, policy)
             else:
                 # Draws that have shaped the past must not shape the future too.
@@ -235,7 +235,7 @@ def _run_slot(
             )
             if not is_idle or is_awaited(node, nodes, kinetics, queue):
                 nodes.plans[np.uint64(node)].episode += 1
-            if policy is not None and (now.phase != STARTING or _is_first_case(node, nodes)):
+            if policy is not None and (now.phase != STARTING or _is_first_case(node, now, nodes)):
                 signal_entry(node, now, nodes, policy)
         plan_episode(node, keeps_exit, now, nodes, kinetics, links, queue, draws)
         plan_repeating(node, now, nodes, kinetics, queue, policy)
@@ -244,8 +244,8 @@ def _run_slot(
 
 
 @inline
-def _start_run(now: Any, script: Script, nodes: NodeStates) -> None:
-    now.time = now.instant = 0.0
+def _start_run(now: Any, script: Script, nodes: NodeStates, start: float) -> None:
+    now.time = now.instant = start
     now.row = now.cases = now.spreaders = now.n_replans = 0
     now.key = now.planning_key = script.keys[now.run]
     now.phase, now.node, now.graph = STARTING, NONE, script.graphs[now.run]
@@ -257,9 +257,9 @@ def _start_run(now: Any, script: Script, nodes: NodeStates) -> None:
 
 
 @inline
-def _is_first_case(node: int, nodes: NodeStates) -> bool:
-    """Whether it enters a state at time 0, and is not just in the first, or in one since before."""
-    has_just_entered = not len(nodes.stays) or nodes.stays[node].entered_at == 0
+def _is_first_case(node: int, now: Any, nodes: NodeStates) -> bool:
+    """Whether it enters a state at the start, and is not in the first, or in one since before."""
+    has_just_entered = not len(nodes.stays) or nodes.stays[node].entered_at == now.time
     return nodes.marks[node].state != 0 and has_just_entered
 
 

@@ -104,7 +104,7 @@ def begin_policy(now: Any, kinetics: Kinetics, policy: RunningPolicy | None) -> 
     now.next_imposed, now.switched = np.inf, False
     if policy is None:
         return
-    now.next_imposed, own = 0.0, state_of_run(policy.states, now.slot)
+    now.next_imposed, own = now.time, state_of_run(policy.states, now.slot)
     begin_run(policy.arrays, own, policy.keys[now.run], now.graph)
     for number, planned in enumerate(policy.planned[now.slot]):
         planned.rate, planned.varies, planned.is_raised = policy.arrays.usual_rates[number], 0, 0

@@ -23,7 +23,7 @@ _SHORTEST_SPACING = 2.0**-1000
 
 
 class Records(NamedTuple):
-    times: Array  # float64 per row, from 0
+    times: Array  # float64 per row, from the start
     ledgers: Array  # as `Request.blank_ledgers`
     acts: Array  # int32 (row, run, curve): the rules' actions, and the change in the isolated
     groups: Array  # int32 per node, or empty
@@ -41,16 +41,18 @@ def make_records(request: Request, runs: range) -> Records:
     if horizon.until is None:
         times = np.arange(horizon.points) * _SHORTEST_SPACING
     else:
-        times = np.union1d(horizon.times(), [0.0, horizon.until])
+        times = np.union1d(horizon.times(), [float(horizon.start), horizon.until])
     ledgers = request.blank_ledgers(len(times), len(runs))
     ledgers[0, :, :, 0, 0] = request.group_sizes
     has_history = np.isin(runs, recording.histories)
+    outcomes = np.zeros(len(runs), OUTCOME)
+    outcomes["peak_time"] = outcomes["duration"] = horizon.start
     return Records(
         times,
         ledgers,
         np.zeros((len(times), len(runs), request.policy.n_curves), np.int32),
         recording.groups,
-        np.zeros(len(runs), OUTCOME),
+        outcomes,
         np.zeros(n_nodes * recording.risk, np.int64),
         np.where(has_history, np.cumsum(has_history) - 1, NONE),
         np.empty((has_history.sum(), len(times), n_nodes), np.int8),

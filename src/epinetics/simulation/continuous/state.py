@@ -63,7 +63,7 @@ class ContinuousState(State):
 
     def __init__(self, lowered: Lowered, runs: range, stepping: bool, given: Start | None) -> None:
         request, n_nodes = lowered.request, lowered.request.population.n_nodes
-        self.runs, self.time, self._stepping = runs, 0.0, stepping
+        self.runs, self.time, self._stepping = runs, float(request.horizon.start), stepping
         n_slots = len(runs) if stepping else 1
         self._clocks = np.zeros(n_slots, event_loop.CLOCK)
         self._clocks["slot"] = self._clocks["run"] = np.arange(n_slots)
@@ -77,7 +77,7 @@ class ContinuousState(State):
 
         first = first_cases(request, runs, given)
         if self._records.logged.any():
-            self._log.add(events.of_moves(first, 0, 0.0))
+            self._log.add(events.of_moves(first, 0, self.time))
         self._networks = networks_of(request, runs)
         self._script = event_loop.Script(
             keys=frozen(run_keys(request.seed, "events", runs)),

@@ -122,8 +122,8 @@ class RunningPolicy:
             np.zeros(n_units, np.int64),
         )
 
-    def begin(self, seed: int, runs: range, time: int = 0) -> None:
-        self.ledgers *= time + 1
+    def begin(self, seed: int, runs: range, n_rows: int = 1) -> None:
+        self.ledgers *= n_rows
         keys = frozen(run_keys(seed, POLICY_KEYS, runs))
         begin_runs(self._arrays, self._states, keys, self._reach.networks)
         self._hazard_keys = frozen(run_keys(seed, "detection", runs))

@@ -32,7 +32,7 @@ _NO_WORDS = np.empty((0, 0, 0), np.uint64)
 class DiscreteState(State):
     def __init__(self, lowered: Lowered, batch: Batch, stepping: bool, given: Start | None) -> None:
         request, runs = lowered.request, batch.runs
-        self.runs, self.time = runs, 0
+        self.runs, self.time = runs, int(request.horizon.start)
         self._batch, self._stepping, self._is_paused = batch, stepping, stepping
         self._keys = frozen(run_keys(request.seed, "steps", runs))
         self._networks = networks_of(request, runs)
@@ -53,7 +53,7 @@ class DiscreteState(State):
         with self._signalling() as silent:
             self._place_first_cases(first_cases(request, runs, given))
             if given is not None and silent.size:
-                silent |= self._layout.packed(given.entered_at < 0)[:, :, None]
+                silent |= self._layout.packed(given.entered_at < self.time)[:, :, None]
         if given is not None:
             self._layout.fill(self._layout.cells.entered_at, given.entered_at[:, None])
         self._close_row()
@@ -78,6 +78,8 @@ class DiscreteState(State):
             n_rows -= 1
         ledgers = np.array(self._ledgers[:n_rows]), acts[:n_rows]
         output = Output.from_ledgers(request, self.runs, *ledgers)
+        for name in ("peak_time", "duration"):  # which count rows
+            output.outcomes[name] += request.horizon.start
         output.histories = {run: np.array(rows[:n_rows]) for run, rows in self._histories.items()}
         if self._policy:
             output.outcomes |= self._policy.outcomes(int(self.time) if self._is_paused else None)
@@ -186,7 +188,7 @@ class DiscreteState(State):
         if self._policy and source._policy:
             self._policy.take_over(source._policy, runs)
         elif self._policy:
-            self._policy.begin(lowered.request.seed, self.runs, int(self.time))
+            self._policy.begin(lowered.request.seed, self.runs, len(self._ledgers))
 
     @contextmanager
     def _signalling(self) -> Iterator[Array]:

@@ -29,7 +29,7 @@ def dynamics_on(
     tables, n_nodes = timeline.tables, len(initial[0])
     if tables.has_thresholds:
         raise InputError("Inference needs contacts that act independently, and so no threshold.")
-    listed = [*tables.transitions, *_from_outside(tables, outside)]
+    listed = [*tables.transitions, *from_outside(tables, outside)]
     order = sorted(range(len(listed)), key=lambda n: (bool(listed[n].duration), listed[n].source))
     exits = [listed[number] for number in order]
     rivals = [each for each in exits if not each.duration]
@@ -45,7 +45,7 @@ def dynamics_on(
     infectiousness_rows = [row_of(channel.infectiousness) for channel in tables.channels]
     states = np.arange(len(tables.states))
     spreads = np.array([np.isin(states, each.spreaders) for each in tables.channels], bool)
-    if spreads.size and spreads[:, 0].any() or tables.infected[0]:
+    if (spreads.size and spreads[:, 0].any()) or tables.infected[0]:
         raise InputError(f"The model's first state, {tables.states[0]}, must be a healthy one.")
     hazards, is_set = _hazards(grid, timeline, listed, order[: len(rivals)])
     moves = moves_of(timeline.campaigns, grid, len(states), n_nodes)
@@ -75,7 +75,7 @@ def dynamics_on(
     return dynamics, _rates(rivals, is_set, grid, tables, free, n_nodes)
 
 
-def _from_outside(tables: Tables, rate: float | None) -> list[LoweredTransition]:
+def from_outside(tables: Tables, rate: float | None) -> list[LoweredTransition]:
     """Beside the first infection of each state that has one, and to the same targets."""
     added, sources = [], set()
     for number, each in enumerate(tables.transitions if rate is not None else ()):

@@ -12,16 +12,20 @@ from epinetics.inference.individuals.lowering.grid import Grid
 from epinetics.inference.individuals.sampling.arrays import MOST_OPEN_ONSETS, Dynamics, Evidence
 from epinetics.model.model import reachable
 
+# Steps either way. Nobody is infected and infects in one step, so an exact time needs some room.
+_EXACT_WITHIN = 2
+
 
 class Observations(NamedTuple):
-    """Nodes are positions. A sighting is a state or a test; an onset is within (time − 1, time]."""
+    """Nodes are positions. A sighting is a state or a test, and an onset an entry to a state."""
 
     sighted: Array
     sighted_at: Array
     chances: Array  # (sighting, state): its likelihood
     onsets: Array
-    onsets_at: Array
+    onset_spans: Array  # (onset, 2): after the one time, and up to the other; alike if it is exact
     onset_states: Array  # bool (onset, state)
+    positive: Array  # the nodes with a positive test
     others_are_healthy: bool = False  # those with no observation were never a case
     reporting: float = 0  # the share of all onsets that are listed; 0: nothing is assumed
 
@@ -30,7 +34,7 @@ def evidence_on(grid: Grid, seen: Observations, dynamics: Dynamics, labels: pd.I
     n_nodes, is_case = len(labels), dynamics.is_case
     rows = np.array([grid.row_of(time) for time in seen.sighted_at], np.int64)
     by_sighted = np.argsort(seen.sighted, kind="stable")
-    by_onset = np.lexsort((seen.onsets_at, seen.onsets))
+    by_onset = np.lexsort((seen.onset_spans[:, 0], seen.onsets))
     is_listed = dynamics.initial_rows > 0
     is_listed[seen.sighted], is_listed[seen.onsets] = True, True
     unlisted = np.where(is_case & seen.others_are_healthy, 0.0, 1.0)
@@ -51,7 +55,7 @@ def evidence_on(grid: Grid, seen: Observations, dynamics: Dynamics, labels: pd.I
         sighting_rows=frozen(rows[by_sighted]),
         sighting_chances=frozen(seen.chances[by_sighted], np.float64),
         first_onset=_offsets(seen.onsets, n_nodes),
-        onsets=_windows(grid, seen.onsets[by_onset], seen.onsets_at[by_onset], labels),
+        onsets=_windows(grid, seen.onsets[by_onset], seen.onset_spans[by_onset], labels),
         onset_states=frozen(seen.onset_states[by_onset], bool),
         unlisted_chances=frozen(unlisted),
         unreported=frozen(
@@ -84,13 +88,14 @@ def _offsets(nodes: Array, n_nodes: int) -> Array:
     return frozen(np.r_[0, np.bincount(nodes, minlength=n_nodes).cumsum()], np.int64)
 
 
-def _windows(grid: Grid, nodes: Array, times: Array, labels: pd.Index) -> Array:
+def _windows(grid: Grid, nodes: Array, spans: Array, labels: pd.Index) -> Array:
     """Of onsets in order of node and time."""
     windows = np.zeros((len(nodes), 3), np.int64)
     busy_until: dict[int, dict[int, int]] = defaultdict(dict)  # by node and bit
-    for window, node, time in zip(windows, nodes.tolist(), times.tolist(), strict=True):
-        last = grid.row_of(time)
-        after = -1 if time < 1 else min(grid.row_of(time - 1), last - 1)
+    for window, node, (opens, time) in zip(windows, nodes.tolist(), spans.tolist(), strict=True):
+        margin = _EXACT_WITHIN * (opens == time)
+        last = min(grid.row_of(time) + margin, grid.n_steps)
+        after = -1 if opens < 0 else max(min(grid.row_of(opens) - margin, last - 1), -1)
         bits = (1 << place for place in range(MOST_OPEN_ONSETS))
         bit = next((bit for bit in bits if busy_until[node].get(bit, -1) <= after), None)
         if bit is None:

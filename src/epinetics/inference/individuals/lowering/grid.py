@@ -33,7 +33,7 @@ def grid_for(tables: Tables, edges: Edges, until: float, step: float | None = No
     elif step is not None:
         n_steps = math.ceil(until / checks.positive("step", step) - 1e-9)
     else:
-        wanted = until * _pace(tables, edges) / _CHANCE_PER_STEP
+        wanted = until * pace_of(tables, edges) / _CHANCE_PER_STEP
         n_steps = math.ceil(min(max(wanted, _FEWEST_STEPS), _MOST_USUAL_STEPS))
         if until % 1 == 0:
             n_steps = int(until) * max(round(n_steps / until), 1)
@@ -45,7 +45,7 @@ def grid_for(tables: Tables, edges: Edges, until: float, step: float | None = No
     return Grid(until / n_steps, n_steps)
 
 
-def _pace(tables: Tables, edges: Edges) -> float:
+def pace_of(tables: Tables, edges: Edges) -> float:
     """How often a case infects, or a node leaves its state: whichever is more."""
     leaving, infecting = np.zeros(len(tables.states)), np.zeros(len(tables.states))
     for each in tables.transitions:

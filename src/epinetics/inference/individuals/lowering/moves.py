@@ -4,7 +4,6 @@ A campaign takes a fixed number of nodes, which ties them together a little. Her
 chance that it would have if everyone could be taken. For named nodes that is exact.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ import numpy as np
 from epinetics._base.arrays import Array
 from epinetics._base.memory import fits_in_memory
 from epinetics.inference.individuals.lowering.grid import Grid
+from epinetics.interventions.campaigns import rounds_until
 from epinetics.theory.timeline import Campaign
 
 
@@ -31,7 +31,7 @@ def moves_of(campaigns: list[Campaign], grid: Grid, n_states: int, n_nodes: int)
         takes &= True if campaign.spared is None else ~campaign.spared
         ahead, alike = _places(campaign, n_nodes)
         moved = np.zeros(n_nodes)
-        for time, total in _rounds(campaign, grid.step * grid.n_steps):
+        for time, total in rounds_until(row, campaign.totals, grid.step * grid.n_steps):
             if (step := grid.row_of(time + row.least_delay)) >= grid.n_steps:
                 break
             fits_in_memory("These rounds", 16 * n_nodes * (len(moves) + 1), "Give fewer rounds.")
@@ -50,17 +50,3 @@ def _places(campaign: Campaign, n_nodes: int) -> tuple[Array, Array]:
     sizes, ahead, alike = np.bincount(tiers), np.full(n_nodes, np.inf), np.ones(n_nodes)
     ahead[nodes], alike[nodes] = (sizes.cumsum() - sizes)[tiers], sizes[tiers]
     return ahead, alike
-
-
-def _rounds(campaign: Campaign, until: float) -> Iterator[tuple[float, float]]:
-    """Each round's time, and how many have been taken by its end."""
-    rounds, period = campaign.rounds.rounds, campaign.row.period
-    time, total, number = period.start, 0.0, 0
-    while time < min(period.end, until):
-        this = rounds[min(number, len(rounds) - 1)]
-        quota = min(this["most"], campaign.totals[min(number, len(rounds) - 1)] - total)
-        if number >= len(rounds) - 1 and quota <= 0:
-            return
-        total, number = total + max(quota, 0), number + 1
-        yield time, total
-        time = float(this["next"]) or time + float(this["gap"])

@@ -1,13 +1,13 @@
 """All that the chains share."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from epinetics._base.arrays import Array, frozen
-from epinetics._base.errors import InputError
+from epinetics._base.errors import InputError, without_notes
 from epinetics.inference.individuals.lowering.contacts import at_any_time, contacts_on
 from epinetics.inference.individuals.lowering.dynamics import dynamics_on
 from epinetics.inference.individuals.lowering.evidence import Observations, evidence_on, known_cases
@@ -20,35 +20,60 @@ from epinetics.interventions.change import Change
 from epinetics.interventions.closure import Closure
 from epinetics.interventions.importation import Importation
 from epinetics.interventions.vaccination import Vaccination
-from epinetics.simulation.request import Request
+from epinetics.simulation.request import Request, make_request
+from epinetics.studies.study import Study
 from epinetics.theory.timeline import timeline_of
+
+
+class Assumptions(NamedTuple):
+    """What is given beside the request and the observations."""
+
+    start: tuple[float, float]  # the sources, which `initial` counts, begin at some time within it
+    prior: Array | None  # weighs the nodes as sources
+    outside: float | None  # the rate of infection from there
+    rates: dict[str, tuple[float, float]]  # bounds by name, of free numbers that only set hazards
+    others: dict[str, tuple[float, float]]  # bounds by path, of any other free numbers
+    step: float | None
 
 
 @dataclass(frozen=True)
 class Lowered:
+    study: Study
+    assumed: Assumptions
     grid: Grid
     problem: Problem
     rates: Rates
     n_sources: int
     known: Array  # the nodes that were surely cases
-    first_seen: Array  # per known case: the earliest row in which it is observed at all
+    first_seen: Array  # per known case: the earliest time at which it is seen as one
     links: Any  # a sparse matrix of who can ever infect whom
 
+    def varied(self, values: Mapping[str, float]) -> "Lowered":
+        """With other values for some of `assumed.others`, on the same grid."""
+        with without_notes():
+            study = self.study.varied(values)
+            request = request_of(study)
+            timeline = timeline_of(request)
+        initial = self.problem.dynamics.initial_rows, self.problem.dynamics.initial
+        free = self.assumed.outside, self.assumed.rates
+        dynamics, rates = dynamics_on(self.grid, timeline, initial, *free)
+        problem = self.problem._replace(dynamics=dynamics)
+        if study.population is not self.study.population:
+            setting = self.grid, request.edges, timeline.scalings, request.tables.discrete
+            outgoing, incoming = contacts_on(*setting)
+            problem = problem._replace(outgoing=outgoing, incoming=incoming)
+        return replace(self, study=study, problem=problem, rates=rates)
 
-def lower_problem(
-    request: Request,
-    seen: Observations,
-    *,
-    start: tuple[float, float] = (0, 0),
-    prior: Array | None = None,
-    outside: float | None = None,
-    free: Mapping[str, tuple[float, float]] | None = None,
-    step: float | None = None,
-) -> Lowered:
-    """The sources are the cases that `initial` counts, and begin at some time within `start`.
 
-    `prior` weighs the nodes as sources, and `free` has the bounds of rates by their names.
-    """
+def request_of(study: Study) -> Request:
+    """Without the checks that are for simulating."""
+    return make_request(study.model, study.population, **study.options)
+
+
+def lower_problem(study: Study, seen: Observations, assumed: Assumptions) -> Lowered:
+    with without_notes():
+        request = request_of(study)
+    start, prior, outside, free, _, step = assumed
     for each in request.interventions:
         if reason := _why_not(each):
             raise InputError(f"Inference cannot follow {each!r}: {reason}")
@@ -57,7 +82,7 @@ def lower_problem(
     counts = request.initial.counts * tables.infected
     if np.count_nonzero(counts) > 1:
         raise InputError("The sources begin in one state. In initial, count cases of only one.")
-    dynamics, rates = dynamics_on(grid, timeline, _initial(request), outside, free or {})
+    dynamics, rates = dynamics_on(grid, timeline, _initial(request), outside, free)
     outgoing, incoming = contacts_on(grid, request.edges, timeline.scalings, tables.discrete)
     evidence = evidence_on(grid, seen, dynamics, request.population.labels)
 
@@ -78,11 +103,12 @@ def lower_problem(
     if len(origin.candidates) < counts.sum():
         raise InputError("Too few nodes are left that could be a source. Check prior and initial.")
     first_seen = np.full(n_nodes, np.inf)
-    np.minimum.at(first_seen, seen.onsets, seen.onsets_at)
+    np.minimum.at(first_seen, seen.onsets, seen.onset_spans[:, 1])
     is_ill = seen.chances[:, 0] == 0
     np.minimum.at(first_seen, seen.sighted[is_ill], seen.sighted_at[is_ill])
     problem = Problem(dynamics, outgoing, incoming, evidence, origin)
-    return Lowered(grid, problem, rates, int(counts.sum()), known, first_seen[known], links)
+    sources = int(counts.sum())
+    return Lowered(study, assumed, grid, problem, rates, sources, known, first_seen[known], links)
 
 
 def _why_not(intervention: Intervention) -> str | None:

@@ -55,7 +55,8 @@ def count_at_risk(
                     at_risk[first, rival] += factor if change else 0.0  # it is among the totals
                     at_risk[unchanged, rival] -= factor
             for channel in range(len(dynamics.spreads)):
-                if (own := spreading(dynamics, channel, node, state)) > 0:
+                own = spreading(dynamics, channel, node, state)
+                if own > 0:
                     for entry in range(outgoing.offsets[node], outgoing.offsets[node + 1]):
                         begins = max(first, outgoing.firsts[entry])
                         ends, weight = min(end, outgoing.ends[entry]), own * outgoing.weights[entry]

@@ -57,7 +57,8 @@ class Problem(NamedTuple):
 
 class Log(NamedTuple):
     sweeps: Array  # float64 (sweep, column): with faults, an outbreak is not from the posterior
-    changes: Array  # int32 (change, 5): sweep, node, first row in the new state, state, infector
+    # int32 (change, 6): sweep, node, first row in the new state, state, infector, first step in it
+    changes: Array
     n_changes: Array  # int64 (1)
     blame: Array  # int32 per node: in how many sweeps it was at fault
     changed: Array  # int32 per node, as room for a list
@@ -102,7 +103,8 @@ def sweep(
                     share = _SOONEST
                 elif not (paths.near[node] or paths.lengths[node] or evidence.is_listed[node]):
                     if not _is_source(paths, node):
-                        if (gap := gap - 1) >= 0:
+                        gap -= 1
+                        if gap >= 0:
                             continue
                         gap, share = _gap(rarely, stream), rarely
             elif role == _AS_IT_IS:
@@ -111,7 +113,7 @@ def sweep(
                 node, odds = _proposed(origin, paths.sources[giver], stream)
                 if not odds > 0 or _is_source(paths, node):
                     continue
-                role, giver = _TAKING_OVER, giver
+                role = _TAKING_OVER
                 _copy_out(paths, node, log.earlier)
 
             # Each helper is called in just one place, or it would be compiled in several times.
@@ -400,5 +402,5 @@ def _record(
                 infector = OUTSIDE
             line = log.changes[log.n_changes[0]]
             line[0], line[1], line[2] = number, node, step + (cause == IMPOSED)
-            line[3], line[4] = state, infector
+            line[3], line[4], line[5] = state, infector, step
             log.n_changes[0] += 1

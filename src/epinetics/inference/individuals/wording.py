@@ -1,0 +1,219 @@
+"""An inference in words."""
+
+import textwrap
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from epinetics._base.arrays import Array
+from epinetics._base.text import columns, counted, figure, printable, series_in_words
+from epinetics.inference.individuals import figures
+from epinetics.inference.individuals.agreement import MOST_APART, MOST_SCALE_REDUCTION
+from epinetics.results.dates import calendar_of
+from epinetics.results.summary import parameters_in_words
+
+_SHOWN, _NAMED = 5, 6
+_COARSE = 0.15  # the chance of a change in one step, above which the grid may matter
+
+
+def summary(data: xr.Dataset) -> str:
+    said = findings(data)
+    first = [] if data.attrs["sampling"]["agreed"] else [said.pop(0)]
+    tables = [table for table in (source_table(data), test_table(data)) if len(table) > 1]
+    parts = [
+        *map(_filled, first),
+        f"{_filled(headline(data))}\n{_filled(parameter_line(data))}",
+        _filled(" ".join(conclusions(data))),
+        *map(columns, tables),
+        *[columns(parameter_table(data))] * bool(data.sizes["parameter"]),
+        _filled(f"{assumptions(data)} {method(data)}"),
+        "\n".join(_filled(f"- {each}", "  ") for each in said),
+    ]
+    return "\n\n".join(filter(None, parts))
+
+
+def headline(data: xr.Dataset) -> str:
+    about, assumed = data.attrs, data.attrs["assumed"]
+    return (
+        f"{about['model']} in {about['time_kind']} time on {counted(about['n_nodes'], 'node')}, "
+        f"given {counted(assumed['observations'], 'observation')} of "
+        f"{counted(int(data['is_listed'].sum()), 'node')} up to {moment(data, assumed['until'])}"
+    )
+
+
+def parameter_line(data: xr.Dataset) -> str:
+    free = data["parameter"].values.tolist()
+    fixed = {n: v for n, v in data.attrs["parameters"].items() if f"model.{n}" not in free}
+    return parameters_in_words(fixed, data.attrs["parameter_units"])
+
+
+def conclusions(data: xr.Dataset) -> Iterator[str]:
+    best, chances = figures.smallest_set(data), data["source"].values
+    assumed, starts = data.attrs["assumed"], data["start"].dropna("outbreak").values
+    what = "source" if assumed["sources"] == 1 and not assumed["outside"] else "first case"
+    if (none := 1 - len(starts) / data.sizes["outbreak"]) > 0.005:
+        yield f"There was no case at all with a probability of {chance(none)}."
+    if len(best):
+        yield f"The likeliest {what} is node {names(data, best[:1])} ({chance(chances[best[0]])})."
+    if len(best) > 1:
+        some = f": {names(data, best)}" * (len(best) <= _NAMED)
+        yield f"With {chance(chances[best].sum())} it is one of {len(best):,} nodes{some}."
+    if len(starts) and np.ptp(starts):
+        low, middle, high = (moment(data, t) for t in _quantiles(starts))
+        yield f"It began around {middle} (90 %: {low} to {high.removeprefix('time ')})."
+    n_seen, unseen = int(data["is_seen"].sum()), figures.unseen(data, "ever")
+    seen = f"{counted(n_seen, 'node')} {'was' if n_seen == 1 else 'were'} seen as a case"
+    seen += " or tested positive" * bool((data["ever"].values[data["is_seen"].values] < 1).any())
+    if unseen:
+        low, _, high = _quantiles(data["unseen"].values)
+        yield (
+            f"{seen}. About {figure(unseen, 2)} more have been cases (90 %: {low:,} to {high:,}), "
+            f"of whom about {figure(figures.unseen(data, 'case_now'), 2)} are now."
+        )
+    else:
+        yield f"{seen}, and no other has been one."
+    if assumed["outside"]:
+        yield f"About {figure(float(data['outside'].sum()), 2)} were infected from outside."
+
+
+def source_table(data: xr.Dataset, most: int = _SHOWN) -> list[list[str]]:
+    """With a row of headings, as have the others."""
+    return _ranking(
+        data, "source", "source", np.argsort(-data["source"].values, kind="stable")[:most]
+    )
+
+
+def test_table(data: xr.Dataset, most: int = _SHOWN) -> list[list[str]]:
+    return _ranking(data, "test next", "case_now", figures.to_test(data)[:most])
+
+
+def parameter_table(data: xr.Dataset) -> list[list[str]]:
+    rows = [["", "median", "90 % interval", "bounds"]]
+    free = zip(data["parameter"].values, data["draws"].values.T, strict=True)
+    for (path, draws), bounds in zip(free, data.attrs["assumed"]["bounds"], strict=True):
+        low, middle, high = map(figure, _quantiles(draws))
+        rows.append([path, middle, f"{low} to {high}", f"{bounds[0]:g} to {bounds[1]:g}"])
+    return rows
+
+
+def assumptions(data: xr.Dataset) -> str:
+    assumed, said = data.attrs["assumed"], []
+    if count := assumed["sources"]:
+        low, high = (moment(data, time) for time in assumed["start"])
+        when = f"at {low}" if low == high else f"between {low} and {high.removeprefix('time ')}"
+        among = assumed["candidates"] and f" among {counted(assumed['candidates'], 'node')}"
+        sources = "one source" if count == 1 else f"{count:,} sources"
+        said.append(f"{sources}{among or ''}, which entered {assumed['source_state']} {when}")
+    if "outside" in data["parameter"].values:
+        said.append("infection from outside")
+    elif assumed["outside"]:
+        said.append(f"infection from outside at {assumed['outside']:g} per node")
+    else:
+        said.append("no infection from outside")
+    others = data.attrs["n_nodes"] - int(data["is_listed"].sum())
+    if assumed["reporting"]:
+        said.append(f"that {100 * assumed['reporting']:.3g} % of all onsets are listed")
+    elif others:
+        fate = "never a case" if assumed["unlisted"] == "healthy" else "may or may not be cases"
+        were = ("was " if others == 1 else "were ") * (assumed["unlisted"] == "healthy")
+        said.append(f"that the {counted(others, 'node')} not listed {were}{fate}")
+    return f"This assumes {'; '.join(said[:-1])}{';' * (len(said) > 2)} and {said[-1]}.".replace(
+        "assumes  and", "assumes"
+    )
+
+
+def method(data: xr.Dataset) -> str:
+    sampling = data.attrs["sampling"]
+    said = f"Four chains drew {sampling['draws']:,} outbreaks (seed {data.attrs['seed']})"
+    if sampling["agreed"]:
+        said += ", and agree"
+        if sampling["error"] >= 0.0005:
+            said += (
+                f"; a source's probability is good to ±{figure(200 * sampling['error'], 1)} points"
+            )
+    if "step" in sampling:
+        said += f". Time is cut into steps of {figure(sampling['step'], 2)}"
+    return f"{said}."
+
+
+def disagreement(data: xr.Dataset) -> str:
+    sampling = data.attrs["sampling"]
+    how = "too few outbreaks that fit the observations were found to compare them"
+    if not sampling["stuck"] and sampling["apart"] > MOST_APART:
+        how = f"one puts {chance(sampling['apart'])} of the source's probability elsewhere"
+    elif not sampling["stuck"]:
+        reduction = sampling["scale_reduction"]
+        how = (
+            f"they differ on the number of cases, the start or a parameter (R-hat is "
+            f"{figure(reduction)}, and should be below {MOST_SCALE_REDUCTION})"
+        )
+    return (
+        f"The chains do not agree: {how}. Do not rely on these probabilities, which are likely to "
+        "be too sure. Raise time_limit, or narrow down the start and the parameters."
+    )
+
+
+def findings(data: xr.Dataset) -> list[str]:
+    sampling, assumed = data.attrs["sampling"], data.attrs["assumed"]
+    said = [] if sampling["agreed"] else [disagreement(data)]
+    if sampling["agreed"] and sampling["timed_out"]:
+        said.append("The time limit ended the work, so the same seed may give other figures.")
+    free = zip(data["parameter"].values, data["draws"].values.T, assumed["bounds"], strict=True)
+    for path, draws, (low, high) in free:
+        first, _, last = _quantiles(draws)
+        if last - first > 0.8 * (high - low):
+            said.append(f"The observations say little about {path}: it ranges over its bounds.")
+        elif high - last < 0.07 * (last - first) and high != 1:
+            said.append(f"{path} presses on its upper bound. Raise that, unless it is known.")
+        elif low and first - low < 0.07 * (last - first):
+            said.append(f"{path} presses on its lower bound. Lower that, unless it is known.")
+    earliest, latest = assumed["start"]
+    starts = data["start"].values
+    if earliest < latest and np.mean(starts <= earliest + 0.05 * (latest - earliest)) > 0.25:
+        said.append("It may well have begun before the earliest start that was allowed.")
+    if sampling.get("chance", 0) > _COARSE:
+        said.append(
+            f"The steps are coarse for rates this fast, which slows the spread. Compare with a "
+            f"step of {figure(sampling['step'] * 0.05 / sampling['chance'], 1)}."
+        )
+    return said
+
+
+def moment(data: xr.Dataset, time: float) -> str:
+    calendar = calendar_of(data)
+    if calendar is None:
+        return f"time {figure(float(time))}"
+    is_an_end = time == data.attrs["assumed"]["until"] and data.attrs["time_kind"] != "discrete"
+    if is_an_end and calendar.days == 1 and time % 1 == 0:
+        return f"the end of {calendar.text(time - 1)}"
+    return calendar.text(time)
+
+
+def chance(probability: float) -> str:
+    """No finer than the sampling allows, and certain only if it is."""
+    if 0.995 <= probability < 1 - 1e-9:
+        return "over 99 %"
+    return "under 1 %" if 0 < probability < 0.005 else f"{100 * probability:.0f} %"
+
+
+def names(data: xr.Dataset, nodes: Array) -> str:
+    return series_in_words([str(label) for label in data.indexes["node"][nodes]], "or")
+
+
+def _ranking(data: xr.Dataset, title: str, what: str, nodes: Array) -> list[list[str]]:
+    chances, heading = data[what].values, "case now" if what == "case_now" else "probability"
+    rows = [[names(data, node[None]), chance(chances[node])] for node in nodes if chances[node]]
+    return [[title, heading], *rows]
+
+
+def _quantiles(values: Array) -> Array:
+    return np.quantile(values, [0.05, 0.5, 0.95], method="nearest")
+
+
+def _filled(text: str, indent: str = "") -> str:
+    """A figure stays on one line with its per cent sign."""
+    text = printable(text).replace(" %", "\0%")
+    return textwrap.fill(text, 100, subsequent_indent=indent, break_on_hyphens=False).replace(
+        "\0", " "
+    )

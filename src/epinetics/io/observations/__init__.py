@@ -1,0 +1,1 @@
+"""What was seen of single nodes: states, onsets and tests."""
