@@ -7,9 +7,9 @@ import numpy as np
 from epinetics._base.arrays import Array
 from epinetics.inference.individuals.sampling.sweeps import CASES, FIRST, N_COLUMNS, START
 
-_FEWEST_SWEEPS = 100  # without a fault, of a chain that has a say
+_FEWEST_SWEEPS = 60  # without a fault, of a chain that has a say
 _BATCHES = 4  # of each chain, whose scatter gives the standard error
-MOST_APART, MOST_SCALE_REDUCTION = 0.2, 1.05
+MOST_APART, MOST_SCALE_REDUCTION = 0.25, 1.1
 
 
 class Agreement(NamedTuple):

@@ -30,7 +30,7 @@ _SLICES = 40  # of a round at the least. Between two, the work can be stopped
 _SETTLING_SWEEPS = 2  # in a slice of the first round, at the least
 _SECONDS_PER_VALUE = 0.003  # about what it takes to try one of a number that is not a rate
 _CHANGES_KEPT = 150_000  # of a round
-_MOST_HANDOVERS = 10
+_NODES_PER_HANDOVER = 7  # in a sweep
 _KEPT = ("steps", "states", "causes")
 
 
@@ -79,6 +79,7 @@ class _Chain:
             changed=np.zeros(n_nodes, np.int32),
             earlier=np.zeros((room + 1, 3), np.int64),
         )
+        self._most_leak = _FIRST_LEAK * min(1, _LEAKY_STEPS / lowered.grid.n_steps)
         self._lowered, self._bounds = lowered, np.reshape(list(others.values()), (-1, 2))
 
     def run(self, task: dict[str, Any], seconds: float) -> Piece:
@@ -87,16 +88,20 @@ class _Chain:
         tried = len(self._bounds) * _SECONDS_PER_VALUE
         n_slices = max(_SLICES, round(updates * task["cost"] / tried) if tried else 0)
         if last is None:
-            leaks, each, every = self._seed_outbreak(n_slices), math.inf, 0
+            self._seed_outbreak()
+            each, every = math.inf, 0
         else:
-            leaks, each = np.full(n_slices, self._resume(last)), last["sweeps"][:, UPDATES].mean()
+            self._resume(last)
+            each = last["sweeps"][:, UPDATES].mean()
             every = math.ceil(updates / (each + 1) * (paths.lengths.sum() + 1) / _CHANGES_KEPT)
         active = np.count_nonzero(paths.lengths | paths.near)
-        handovers = min(_MOST_HANDOVERS, 1 + active // 3) * bool(len(paths.sources))
-        each, done, made, taken = min(each, active + 2 * handovers) + 1, 0, 0.0, []
+        handovers = math.ceil((active + 1) / _NODES_PER_HANDOVER) * bool(len(paths.sources))
+        each, done, made, taken = min(each, active + 5 * handovers) + 1, 0, 0.0, []
         began, is_cut = time.monotonic(), False
-        for number, paths.leak[0] in enumerate(leaks):
+        for number in range(n_slices):
             check_stop()
+            if last is None:
+                self._anneal(number / n_slices, self._log.sweeps[max(done - 2, 0) : done])
             count = math.ceil((updates * (number + 1) / n_slices - made) / each)
             count = max(count, 1 if last else _SETTLING_SWEEPS)
             if time.monotonic() - began > seconds * (1 if last else (number + 1) / n_slices):
@@ -161,8 +166,7 @@ class _Chain:
             raise _NoRoom
         return reached
 
-    def _seed_outbreak(self, n_slices: int) -> Array:
-        """Returns the leak for each slice."""
+    def _seed_outbreak(self) -> None:
         lowered, paths = self._lowered, self._paths
         self._begin(self._spread_over(self._bounds), self._spread_over(lowered.rates.bounds))
         self._widths = np.full(len(self._bounds), 0.3)
@@ -175,12 +179,18 @@ class _Chain:
             lowered.n_sources,
             self._rng,
         )
-        leaks = np.geomspace(_FIRST_LEAK, _LAST_LEAK / max(len(lowered.known), 1), n_slices)
-        leaks *= min(1, _LEAKY_STEPS / lowered.grid.n_steps)
         paths.may_leak[tree], paths.leak[0] = True, 1e-30  # so that it follows the tree if it can
         self._sweep(0, int(len(tree) > 0), 0, 0, tree)
         self._log.blame[:] = 0
-        return leaks
+
+    def _anneal(self, progress: float, latest: Array) -> None:
+        """The leak falls in the first half, and is then kept where few sweeps use it."""
+        leak, last = self._paths.leak, _LAST_LEAK / max(len(self._lowered.known), 1)
+        if progress <= 0.5:
+            leak[0] = self._most_leak * (last / _FIRST_LEAK) ** (2 * progress)
+        elif len(latest):
+            factor = 2 ** (_BEST_FAULTY - np.mean(latest[:, FAULTS] > 0))
+            leak[0] = np.clip(leak[0] * factor, self._most_leak * last / 10, self._most_leak)
 
     def _spread_over(self, bounds: Array) -> Array:
         """Chains must begin far apart for their agreement to mean anything."""
@@ -188,8 +198,7 @@ class _Chain:
         low = np.maximum(low, high / 1000)
         return low * (high / low) ** self._rng.uniform(0.35, 0.85, len(low))
 
-    def _resume(self, last: Piece) -> float:
-        """Returns the leak."""
+    def _resume(self, last: Piece) -> None:
         paths, changed = self._paths, last["changed"]
         for name in _KEPT:
             getattr(paths, name)[changed, : last[name].shape[1]] = last[name]
@@ -197,11 +206,10 @@ class _Chain:
         paths.may_leak[last["may_leak"]], self._widths = True, last["widths"]
         self._begin(last["values"].copy(), last["rates"])
         self._sweep(0, 0, 0, 0)  # which compiles, before the clock starts
-        lines = last["sweeps"][-max(len(last["sweeps"]) // (2 if last["every"] else 8), 10) :]
+        lines = last["sweeps"][-max(len(last["sweeps"]) // (1 if last["every"] else 4), 10) :]
         faulty = (np.count_nonzero(lines[:, FAULTS]) + 0.5) / (len(lines) + 1)
         odds = _BEST_FAULTY / (1 - _BEST_FAULTY) * (1 - faulty) / faulty
-        most = _FIRST_LEAK * min(1, _LEAKY_STEPS / self._lowered.grid.n_steps)
-        return min(last["leak"][0] * np.clip(odds, 0.1, 10), most)
+        paths.leak[0] = min(last["leak"][0] * np.clip(odds, 0.2, 5), self._most_leak)
 
     def _begin(self, values: Array, rates: Array) -> None:
         self._values, lowered = values, self._lowered

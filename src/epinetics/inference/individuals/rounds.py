@@ -7,6 +7,7 @@ machine and pool, unless the time limit ends it.
 import time
 from collections.abc import Sequence
 from contextlib import closing
+from itertools import compress, cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -24,12 +25,13 @@ from epinetics.inference.individuals.lowering.problem import Lowered
 from epinetics.inference.individuals.sampling.sweeps import FAULTS, UPDATES
 
 CHAINS = 4
-_USUAL_SECONDS = 0.4  # of work by all chains, before they are first compared
-_SETTLING = 0.2  # of that, and of all later work, is left out as the chains settle in
+# In seconds of work by all chains, as `_cost_of_an_update` has them. Chains that agree go on until
+# the error is this small, or they have done the usual work. A tiny network gets more.
+_FIRST_WORK, _USUAL_WORK, _SMALL_ERROR = 0.12, 0.4, 0.002
+_TINY, _WORK_IF_TINY = 15, 3.5
+_SETTLING = 0.2  # of all work is left out, as the chains settle in
 _MOST_VAIN_ROUNDS = 4
 _NOT_RESUMED = {"changes", "blamed", "blame", "seconds", "is_cut"}  # of a piece
-# A small problem is cheap, so it gets a finer answer: this standard error for each node in a sweep.
-_ERROR_PER_NODE, _LEAST_ERROR = 0.0002, 0.002
 
 
 class Sampled(NamedTuple):
@@ -45,7 +47,7 @@ class Sampler:
         self._cost, self._spent = _cost_of_an_update(lowered), 0.0
         self._rounds: list[list[Piece]] = []
         self._work: list[float] = []
-        self._run(_SETTLING * _USUAL_SECONDS / self._cost / CHAINS, seconds / 3)
+        self._run(_SETTLING * _FIRST_WORK / self._cost / CHAINS, seconds / 3)
 
     @property
     def seconds_left(self) -> float:
@@ -58,15 +60,16 @@ class Sampler:
 
     def sample(self, precision: float | None) -> Sampled:
         each = self._work[0] * (1 - _SETTLING) / _SETTLING
+        usual = _WORK_IF_TINY if self._lowered.study.population.n_nodes <= _TINY else _USUAL_WORK
         while True:
             self._run(each, self.seconds_left)
             work = np.cumsum(self._work)
             kept = self._rounds[max(np.searchsorted(work, _SETTLING * work[-1], "right"), 1) :]
             by_chain = [_sound_lines(pieces) for pieces in zip(*kept, strict=True)]
             agreement, is_vain = agreement_of(by_chain), not any(map(len, by_chain))
-            per_sweep = np.mean([piece["sweeps"][:, UPDATES].mean() for piece in self._rounds[0]])
-            wanted = precision or max(_ERROR_PER_NODE * per_sweep, _LEAST_ERROR)
-            is_done = agreement.is_reached and agreement.error <= wanted
+            is_enough = not precision and CHAINS * work[-1] * self._cost >= usual
+            is_precise = agreement.error <= (precision or _SMALL_ERROR)
+            is_done = agreement.is_reached and (is_precise or is_enough)
             is_late = self._spent > 0.9 * self._limit or any(p["is_cut"] for p in kept[-1])
             if is_done or is_late or (is_vain and len(work) > _MOST_VAIN_ROUNDS):
                 break
@@ -80,7 +83,7 @@ class Sampler:
     def _run(self, updates: float, seconds: float) -> None:
         number, turns = len(self._rounds), -(-CHAINS // min(self._pool.threads_each(1), CHAINS))
         seeds = (keys(self._seed, f"infer {number}", np.arange(CHAINS)) >> np.uint64(1)).tolist()
-        last: Sequence[Piece | None] = self._rounds[-1] if number else [None] * CHAINS
+        last: Sequence[Piece | None] = _unstuck(self._rounds[-1]) if number else [None] * CHAINS
         share = updates * self._cost * turns / CHAINS  # of the time limit, for the progress bar
         tasks = [
             {"seed": seed, "updates": round(updates), "cost": self._cost, "share": share}
@@ -123,6 +126,13 @@ class Sampler:
         )
 
 
+def _unstuck(pieces: list[Piece]) -> list[Piece]:
+    """A chain that has long found nothing possible goes on from where another is."""
+    sound = [(p["sweeps"][len(p["sweeps"]) * 3 // 4 :, FAULTS] == 0).any() for p in pieces]
+    others = cycle(list(compress(pieces, sound)))
+    return [p if ok or not any(sound) else next(others) for p, ok in zip(pieces, sound, strict=True)]
+
+
 def _sound_lines(pieces: Sequence[Piece]) -> Array:
     lines = np.concatenate([piece["sweeps"] for piece in pieces])
     return lines[lines[:, FAULTS] == 0]
@@ -133,5 +143,5 @@ def _cost_of_an_update(lowered: Lowered) -> float:
     dynamics, outgoing = lowered.problem.dynamics, lowered.problem.outgoing
     degrees = np.diff(outgoing.offsets)
     contacts = degrees @ degrees / max(degrees.sum(), 1)  # of a node at the end of an edge
-    per_step = 25 * len(dynamics.is_case) + dynamics.n_ages.sum()
-    return 1e-9 * float(500 + lowered.grid.n_steps * per_step + 60 * contacts)
+    per_step = 28 * len(dynamics.is_case) + 0.25 * dynamics.n_ages.sum()
+    return 1e-9 * float(800 + lowered.grid.n_steps * per_step + 60 * contacts)

@@ -42,6 +42,8 @@ from epinetics.inference.individuals.sampling.surroundings import (
 NOBODY, OUTSIDE, SOURCE = -1, -2, -3
 # What a node is redrawn as. A handover makes one node a source, and then another a non-source.
 _AS_IT_IS, _TAKING_OVER, _GIVING_UP, _RESTORED = range(4)
+# The paths near the source hold it in place, so some are redrawn before each handover.
+_PER_HANDOVER, _FARTHEST = 4, 3  # updates, and hops
 _SOONEST = 1e-9  # as the uniform draw for a first stay
 # The columns of `Log.sweeps`, before those of the rates.
 FAULTS, FIRST, START, CASES, UPDATES, N_COLUMNS = range(6)
@@ -92,7 +94,7 @@ def sweep(
     for number in range(first, last):
         gap, updates, faults, place = _gap(rarely, stream), 0, 0, 0
         role, node, giver, odds = _AS_IT_IS, 0, 0, 0.0
-        while place < n_nodes + handovers or role != _AS_IT_IS:
+        while place < n_nodes + _PER_HANDOVER * handovers or role != _AS_IT_IS:
             share = 1.0
             if role == _AS_IT_IS and place < n_nodes:
                 node = order[place] if len(order) else place
@@ -107,6 +109,12 @@ def sweep(
                         if gap >= 0:
                             continue
                         gap, share = _gap(rarely, stream), rarely
+            elif role == _AS_IT_IS and (place - n_nodes + 1) % _PER_HANDOVER:
+                place += 1
+                node = paths.sources[next_below(stream, len(paths.sources))]
+                node = _walked(origin, node, next_below(stream, _FARTHEST + 1), stream)
+                if evidence.is_fixed[node]:
+                    continue
             elif role == _AS_IT_IS:
                 place += 1
                 giver = next_below(stream, len(paths.sources))
@@ -193,6 +201,15 @@ def _is_source(paths: Paths, node: int) -> bool:
 
 
 @inline
+def _walked(origin: Origin, node: int, hops: int, stream: Array) -> int:
+    """Where a random walk ends."""
+    for _ in range(hops):
+        first, end = origin.offsets[node], origin.offsets[node + 1]
+        node = origin.neighbours[first + next_below(stream, end - first)] if end > first else node
+    return node
+
+
+@inline
 def _proposed(origin: Origin, source: int, stream: Array) -> tuple[int, float]:
     """A node to take over, with its prior odds and those of proposing the way back."""
     kind, node = next_uniform(stream), source
@@ -200,9 +217,7 @@ def _proposed(origin: Origin, source: int, stream: Array) -> tuple[int, float]:
         degree = origin.offsets[source + 1] - origin.offsets[source]
         if not degree:
             return source, 0.0
-        for _ in range(1 + (kind > 0.5)):
-            first, end = origin.offsets[node], origin.offsets[node + 1]
-            node = origin.neighbours[first + next_below(stream, end - first)]
+        node = _walked(origin, source, 1 + (kind > 0.5), stream)
         odds = degree / (origin.offsets[node + 1] - origin.offsets[node])
     else:
         pool = origin.known if kind < 0.9 else origin.candidates
