@@ -39,6 +39,11 @@ SECTIONS = {
     "selection": Section("docs/selection.md"),
     "pairing": Section("docs/intervention-reference.md"),
     "fitting": Section("docs/fitting-reference.md"),
+    "inference": Section(
+        "docs/inference-reference.md",
+        (("PYTHONPATH", str(HERE.parent / "tests")), ("OPENBLAS_NUM_THREADS", "1")),
+    ),
+    "investigation": Section("docs/inference-reference.md"),
     "headline": Section("README.md"),  # always, and last: it reads the tables
 }
 

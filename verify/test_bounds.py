@@ -63,6 +63,15 @@ for time, number in [("continuous", "rate"), ("discrete", "probability")]:
         for kept in [{"runs": 65}, {"runs": 2, "events": True}]:
             options = {"initial": 9, "until": 12, "rng": 1, "interventions": rules, **kept}
             ep.simulate(ep.Model(transitions), network, **options)
+
+ring, dose = ep.networks.ring(17, mean_degree=4), ep.Vaccination(doses=2, eligible="susceptible")
+seen = [{"node": 3, "time": 2, "entered": "I"}, {"node": 16, "time": 4, "state": "I|R"}]
+free = {"beta": [0.1, 0.9], "model.latent_period.mean": [1, 2]}
+for time in ["continuous", "discrete"]:
+    latent = ep.Gamma(mean=1.5, sd=1)
+    model = ep.SEIRS(beta=0.3, latent_period=latent, gamma=0.3, waning=0.5, time=time)
+    for options in [{"parameters": free}, {"outside": 0.01, "interventions": [dose]}]:
+        ep.infer(model, ring, seen, start="unknown", reporting=0.5, rng=1, time_limit=5, **options)
 print("in bounds")
 """
 

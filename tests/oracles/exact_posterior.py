@@ -9,6 +9,7 @@ import math
 from collections import defaultdict
 
 import numpy as np
+from scipy import linalg
 
 import epinetics as ep
 
@@ -72,7 +73,7 @@ def exact_posterior(
     outside=0,
     imposed=None,
 ):
-    """P(first case), P(node, time, state), the expected infections by (infector, node), and the
+    """P(first case), P(node, time, state), P(any infection) by (infector, node), and the
     evidence. The last infector stands for outside.
 
     `weights(step)` is a matrix; `ends(state, age, node)` the chance that a stay ends in this step;
@@ -134,7 +135,8 @@ def exact_posterior(
                 chance = math.prod(each[1] for each in way)
                 after = layer[tuple(each[0] for each in way), None if arrives else waiting]
                 after += chance * sums
-                after[places[3] :] += chance * sums[0] * np.array([e[2] for e in way]).T.ravel()
+                not_yet = chance * (sums[0] - sums[places[3] :])
+                after[places[3] :] += not_yet * np.array([e[2] for e in way]).T.ravel()
         at_row(step + 1, layer)
     sums = sum(layer.values())
     evidence, source, by_state, infections = np.split(sums, places[1:-1])
@@ -144,8 +146,6 @@ def exact_posterior(
 
 def exact_continuous_sir(weights, beta, gamma, until, seen):
     """Likewise for Markovian SIR that is `seen` at the end, by node; with the states then alone."""
-    from scipy import linalg
-
     n = len(weights)
     joints = list(itertools.product("SIR", repeat=n))
     place = {joint: number for number, joint in enumerate(joints)}

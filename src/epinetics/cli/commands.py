@@ -28,7 +28,7 @@ from epinetics.cli.options import (
     takes_scenario,
 )
 from epinetics.cli.outputs import Outputs
-from epinetics.cli.values import axis_values, bounds, each_once, parse_value
+from epinetics.cli.values import assignment, axis_values, bounds, each_once, parse_value
 from epinetics.io.networks import formats
 
 Tradeoff = Annotated[
@@ -221,7 +221,7 @@ def fit_flags(
 ) -> dict[str, Any]:
     values = {
         "parameters": free and each_once(map(bounds, free), "--free"),
-        "observe": observe and _observed(observe),
+        "observe": observe and _by_column(observe, "--observe", "deaths=entered.D"),
         "start": start and parse_value(start),
         "loss": loss,
         "took_off": took_off,
@@ -234,14 +234,14 @@ def fit_flags(
     return {f"fit.{key}": value for key, value in values.items()} | {"run.seed": seed}
 
 
-def _observed(flags: list[str]) -> Any:
-    """What one --observe names, or by column what several do."""
+def _by_column(flags: list[str], name: str, example: str) -> Any:
+    """What one such flag names, or by column what several do."""
     if len(flags) == 1 and "=" not in flags[0]:
         return flags[0]
     if not all("=" in flag for flag in flags):
-        raise InputError("Give each --observe its column, as in --observe deaths=entered.D.")
+        raise InputError(f"Give each {name} its column, as in {name} {example}.")
     pairs = (flag.rpartition("=") for flag in flags)
-    return each_once(((column.strip(), what.strip()) for column, _, what in pairs), "--observe")
+    return each_once(((column.strip(), what.strip()) for column, _, what in pairs), name)
 
 
 @takes_scenario(model_flags, course_flags, data_flags, count_flags, fit_flags, needs_source=False)
@@ -260,6 +260,62 @@ def fit(
     outputs.write(answer)
     if answer.interrupted:
         raise SystemExit(terminal.INTERRUPTED)
+
+
+def infer_flags(
+    data: Annotated[Path | None, Option(help="A file of states, onsets or tests by node.")] = None,
+    onsets: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN[=STATE]", help="A line list's dates: rash=I. May be repeated."),
+    ] = None,
+    unlisted: Annotated[str | None, Option(help="Those not in it: unknown or healthy.")] = None,
+    reporting: Annotated[float | None, Option(help="The share of onsets that are in it.")] = None,
+    test: Annotated[
+        list[str] | None,
+        Option(
+            metavar="STATE=CHANCE",
+            help="Of a positive test: I=0.9, or rest=0.01 for all others. May be repeated.",
+        ),
+    ] = None,
+    start: Annotated[
+        str | None, Option(help="When it began: a time or date, EARLIEST:LATEST, or unknown.")
+    ] = None,
+    outside: Annotated[float | None, Option(help="Each node's rate of outside infection.")] = None,
+    free: Annotated[
+        list[str] | None, Option(metavar="PATH=LOW:HIGH", help="A number to infer: beta=0.01:1.")
+    ] = None,
+    time_limit: Annotated[float | None, Option(help="Seconds for the chains (30).")] = None,
+    seed: Annotated[int | None, Option(help="Gives the same answer again.")] = None,
+) -> dict[str, Any]:
+    is_range = start is not None and start.count(":") == 1 and " " not in start
+    values = {
+        "data": data and absolute(data),
+        "onsets": onsets and _by_column(onsets, "--onsets", "died=D"),
+        "unlisted": unlisted,
+        "reporting": reporting,
+        "tests": test and each_once((assignment(each, "--test I=0.9") for each in test), "--test"),
+        "start": bounds(f"={start}")[1] if is_range else start and parse_value(start),
+        "outside": outside,
+        "parameters": free and each_once(map(bounds, free), "--free"),
+        "time_limit": time_limit,
+    }
+    return {f"infer.{key}": value for key, value in values.items()} | {"run.seed": seed}
+
+
+@takes_scenario(model_flags, course_flags, infer_flags)
+def infer(
+    scenario: Any,
+    pool: dict[str, Any],
+    outputs: Outputs,
+    infectors: Annotated[
+        Path | None, Option(help="Write who infected whom (.csv, .parquet).")
+    ] = None,
+) -> None:
+    """Find the source, the hidden cases and who infected whom."""
+    outputs.add(export_infectors=infectors)
+    answer = scenario.infer(**pool)
+    outputs.show(answer)
+    outputs.write(answer)
 
 
 @takes_scenario(model_flags, course_flags, ensemble_flags)
@@ -311,4 +367,4 @@ def example(
                 terminal.tell(f"Wrote {path}")
 
 
-ALL = (explore, run, analyze, solve, sweep, compare, fit, report, info, convert, example)
+ALL = (explore, run, analyze, solve, sweep, compare, fit, infer, report, info, convert, example)

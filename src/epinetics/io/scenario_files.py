@@ -22,7 +22,17 @@ STANDARD_INPUT = "-"  # in place of a file's name
 _MOST_BYTES = 5 * 10**6
 _FILE_KEYS = ("file", "contacts", "nodes", "data")
 # Tables in which 'file' may be any name.
-_WITH_USERS_KEYS = ("model", "initial", "group", "groups", "where", "strategy")
+_WITH_USERS_KEYS = (
+    "model",
+    "initial",
+    "group",
+    "groups",
+    "where",
+    "strategy",
+    "columns",
+    "onsets",
+    "prior",
+)
 # Tables of tables that the user names, so that a layer may be called 'groups'.
 _OF_NAMED_TABLES = (".layers", ".fit.networks", ".sweep.network", ".compare")
 _CURLY_QUOTES = "“”‘’„"

@@ -75,7 +75,8 @@ def _draw_numbers(network: Network, column: pd.Series, name: str, ax: Any) -> An
     nodes.set(offsets=drawing.positions[order], array=shown[order], cmap="viridis")
     nodes.set(cmap=nodes.get_cmap().with_extremes(bad=_MISSING), norm=Normalize())
     ax.figure.colorbar(nodes, ax=ax, label=name, shrink=0.8)
-    return _finish(ax, network, drawing, order[-min(_HIGHEST_NAMED, shown.count() or 1) :])
+    n_above = np.count_nonzero((shown > shown.min()).filled(False))
+    return _finish(ax, network, drawing, order[len(order) - min(_HIGHEST_NAMED, n_above) :])
 
 
 def _draw_kinds(network: Network, column: pd.Series, name: str, ax: Any) -> Any:

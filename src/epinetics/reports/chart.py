@@ -12,7 +12,7 @@ from epinetics._base.text import printable
 from epinetics.model.calendar import Calendar
 
 Views: TypeAlias = dict[str, Callable[[], dict[str, Any]]]  # figures by name, yet to be made
-INK = "#1d2329"
+INK, _GREY = "#1d2329", "#9aa3ab"
 _MOST_POINTS, _MOST_BARS = 1_000, 40
 _BAR_WIDTH = 0.92
 _HALF_SECOND = np.timedelta64(500, "ms")
@@ -98,9 +98,7 @@ class Chart:
     def bars(self, names: Any, values: Any, margins: Any, colours: Any, below: Any = None) -> None:
         """A horizontal bar per name, with an interval of ± `margins`, unless `below` differs."""
         rows = list(range(len(names)))
-        ticks = [_literal(name if len(name) < 23 else f"{name[:21]}…") for name in names]
-        self._layout["yaxis"] |= {"tickvals": rows, "ticktext": ticks, "autorange": "reversed"}
-        self._layout["yaxis"] |= {"showgrid": False, "zeroline": False}
+        self.name_rows(names)
         self._layout["bargap"] = 0.4
         errors = {"array": _listed(margins), "color": INK, "thickness": 1.2}
         if below is not None:
@@ -113,6 +111,38 @@ class Chart:
         cells = {"x": _listed(x), "y": _listed(y), "z": [_listed(row) for row in values]}
         scale = {"colorscale": "Viridis", "colorbar": {"thickness": 12}}
         self._add("", INK, "", type="heatmap", **cells, **scale)
+
+    def nodes(self, points: Array, labels: Any, values: Any, title: str, named: Any = ()) -> None:
+        """Dots by (node, 2), coloured by a probability. Those at the places `named` show a label."""
+        texts = [_literal(label) for label in labels]
+        marker = {"color": _listed(values), "colorscale": "Viridis", "cmin": 0}
+        marker |= {
+            "size": float(np.clip(110 / len(texts) ** 0.5, 5, 15)),
+            "cmax": max(*values, 1e-9),
+        }
+        marker |= {"colorbar": {"thickness": 12, "tickformat": ".0%", "title": {"text": ""}}}
+        shown = [text if place in named else "" for place, text in enumerate(texts)]
+        hover = f"%{{hovertext}}<br>{_literal(title)}: %{{marker.color:.0%}}<extra></extra>"
+        where = {"x": _listed(points[:, 0]), "y": _listed(points[:, 1]), "mode": "markers+text"}
+        about = {"text": shown, "textposition": "middle right", "hovertext": texts}
+        self._add("", INK, "", **where, **about, marker=marker, hovertemplate=hover)
+
+    def links(self, paths: Array, name: str = "", dash: str = "solid", width: float = 1) -> None:
+        """Grey lines, by (line, point, 2)."""
+        x, y = np.pad(paths, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2).T
+        line = {"color": _GREY, "dash": dash, "width": width}
+        drawn = {"x": _listed(x), "y": _listed(y), "mode": "lines", "hoverinfo": "skip"}
+        self._add(name, _GREY, dash, **drawn, line=line)
+
+    def hide_axes(self, *names: str) -> None:
+        for name in names:
+            self._layout[f"{name}axis"] |= {"visible": False}
+
+    def name_rows(self, names: Any) -> None:
+        """In place of the numbers 0, 1, … on the y axis, from the top down."""
+        ticks = [_literal(name if len(name) < 23 else f"{name[:21]}…") for name in names]
+        self._layout["yaxis"] |= {"tickvals": list(range(len(ticks))), "ticktext": ticks}
+        self._layout["yaxis"] |= {"autorange": "reversed", "showgrid": False, "zeroline": False}
 
     def span(self, low: float, high: float) -> None:
         """Hold the x axis to this range, whatever is drawn."""

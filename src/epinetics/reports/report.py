@@ -57,8 +57,8 @@ def report(
     Where a part cannot be shown, the page says why.
 
     Args:
-        source: A `Scenario`, which is run with any [sweep] and [compare]; or a `Result`,
-            `Solution`, `Sweep`, `Comparison` or `Fit`; or the name of a file that holds one.
+        source: A `Scenario`, which is run with any [sweep] and [compare], or else [infer]; or
+            any answer, such as a `Result` or a `Fit`; or the name of a file that holds one.
         path: The file to write, ending in .html.
         network: The network that was used, if it was built in Python or its file has moved.
         workers: Threads; by default one per core.
@@ -73,7 +73,7 @@ def report(
         source = _opened(source)
     if not isinstance(source, Scenario | Answer):
         raise InputError(
-            "A report is of a scenario, result, solution, sweep, comparison or fit, or of a file "
+            "A report is of a scenario, of an answer such as a result or a fit, or of a file "
             f"that holds one, not of {brief(source)}."
         )
     if network is not None and (isinstance(source, Scenario) or not report_for(source).origin):
@@ -102,6 +102,8 @@ def _of_scenario(scenario: Scenario, running: dict[str, Any]) -> _Subject:
     if not tables.get("network"):
         subject = _of_answer(scenario.solve(), [], None, running)
         return _Subject(subject.answers, tables, "report", subject.setting)
+    if tables.get("infer"):
+        return _Subject([scenario.infer(**running)], tables, "report", None)
     answers = [getattr(scenario, verb)(**running) for verb in STUDIES if tables.get(verb)]
     if answers and not _has_a_model(scenario):
         return _Subject(answers, tables, "report", None)

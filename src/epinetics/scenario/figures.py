@@ -55,6 +55,7 @@ def _figures(
     has_nodes = bool({"nodes", "neighbours_of"} & tables.get("solve", {}).keys())
     has_fit = bool({"parameters", "networks"} & tables.get("fit", {}).keys())
     has_curves = not (has_nodes or study) and bool(tables.get("network") or not tables.get("fit"))
+    has_curves &= not tables.get("infer")
     needs = {
         "states": (has_curves, "a figure of curves, which this scenario does not have"),
         "settling_along": (
@@ -84,6 +85,8 @@ def _figures(
         if "settling_along" in asked:
             settling = draw_settling(dataset_of(answer), asked["settling_along"])
             yield "settling.png", partial(save_figure, settling)
+    elif tables.get("infer"):
+        yield "inference.png", scenario.infer(**running).save_plot
     elif tables.get("network"):
         yield from _of_runs(scenario, scenario.run(**running))
     elif has_curves:

@@ -12,31 +12,22 @@ import epinetics as ep
 from epinetics._base import checks
 from epinetics._base.descriptions import given, table
 from epinetics._base.errors import InputError, note, without_notes
-from epinetics._execution.options import PoolOptions
 from epinetics.inference.problem.data import Data, align, is_level, without_padding
 from epinetics.inference.problem.free_dates import START_DATE
 from epinetics.inference.problem.observations import usual_curve
 from epinetics.inference.problem.observer import is_of_counting
 from epinetics.scenario.hints import hints_for_table
-from epinetics.scenario.options import parameters_of, request_options
+from epinetics.scenario.options import own_keys, parameters_of
 from epinetics.scenario.paths import by_path, keys_to, not_in
 
 OWN_OPTIONS = ("runs",)  # [run] has a key of this name too, but fit means something else by it
-_NOT_IN_FILES = {"executor": "--scheduler", "checkpoint": "--checkpoint"}  # and their flags
 _LISTS = ("times", "counts", "starts")
 _CALENDAR = ("start_date", "time_unit")
 
 
 def read_options(values: Any, locate: Callable[[Any], Path]) -> dict[str, Any]:
     """The table's options, with its data read. `locate` finds a file by its name."""
-    for key in table(values, "[fit]").keys() & _NOT_IN_FILES.keys():
-        raise InputError(
-            f"{key} cannot be set in [fit]: whoever runs a scenario chooses that, and not its "
-            f"file. Give {_NOT_IN_FILES[key]} on the command line, or scenario.fit({key}=...)."
-        )
-    elsewhere = {"model", "network", *request_options(), *PoolOptions.__annotations__}
-    elsewhere -= {*OWN_OPTIONS}
-    own = [key for key in parameters_of(ep.fit) if key not in elsewhere]
+    own = own_keys("fit", values, OWN_OPTIONS)
     of_files = parameters_of(ep.read_cases)[1:]
     options = with_paths(table(values, "[fit]", [*own, "networks", *of_files]))
     reading = {key: options.pop(key) for key in of_files if key in options}

@@ -5,10 +5,14 @@ from collections.abc import Callable, Collection, Mapping
 from functools import cache
 from typing import Any
 
-from epinetics._base.errors import note
+import epinetics as ep
+from epinetics._base.descriptions import table
+from epinetics._base.errors import InputError, note
 from epinetics._base.signatures import options_of
+from epinetics._execution.options import PoolOptions
 
 _OWN_TABLES = ("initial", "interventions")  # options that are not written under [run]
+_NOT_IN_FILES = {"executor": "--scheduler", "checkpoint": "--checkpoint"}  # and their flags
 _REASONS = {
     ("analyze", "interventions"): (
         "The analysis is of the disease unchecked: it leaves out the interventions."
@@ -33,6 +37,20 @@ def run_keys() -> tuple[str, ...]:
 
 def parameters_of(function: Callable[..., Any]) -> list[str]:
     return list(inspect.signature(function).parameters)
+
+
+def own_keys(verb: str, values: Any, also: Collection[str] = ()) -> list[str]:
+    """A verb's options that are written in its own table, which has these `values`.
+
+    `also` are those that mean something else there than they do in [run].
+    """
+    for key in table(values, f"[{verb}]").keys() & _NOT_IN_FILES.keys():
+        raise InputError(
+            f"{key} cannot be set in [{verb}]: whoever runs a scenario chooses that, and not its "
+            f"file. Give {_NOT_IN_FILES[key]} on the command line, or scenario.{verb}({key}=...)."
+        )
+    elsewhere = {"model", "network", *request_options(), *PoolOptions.__annotations__} - {*also}
+    return [key for key in parameters_of(getattr(ep, verb)) if key not in elsewhere]
 
 
 def unused_paths(tables: Mapping[str, Any], taken: Collection[str]) -> list[str]:

@@ -23,7 +23,7 @@ from epinetics.model.model import Model
 from epinetics.model.presets import model_from
 from epinetics.networks.network import as_network, static_edges
 from epinetics.networks.population import Population, nodes_of
-from epinetics.scenario import fit_table
+from epinetics.scenario import fit_table, infer_table
 from epinetics.scenario.hints import hints_for_verb
 from epinetics.scenario.networks import network_from
 from epinetics.scenario.options import note_unused, parameters_of, run_keys, unused_paths
@@ -39,6 +39,7 @@ SCHEMA = {
     "sweep": None,
     "compare": None,
     "fit": None,
+    "infer": None,
     "figures": (
         *("states", "network", "settling_along", "sensitivities", "error", "searches"),
         "tradeoff",
@@ -220,6 +221,24 @@ class Scenario:
             details |= variants.get(name, first)._as_fitted(details)
         return answer
 
+    @_with_hints
+    def infer(self, **pool: Unpack[PoolOptions]) -> ep.Inference:
+        """`infer` what lies behind the observations of the [infer] table."""
+        self._resume(pool)
+        options = infer_table.read_options(self._table("infer"), self._path)
+        if "prior" in options:
+            options["prior"] = self._by_label(options["prior"])
+        seeded = with_its_seed(self)._with_starts(options.get("parameters", {}))
+        seeded.network = self.network
+        answer = ep.infer(**seeded._arguments(ep.infer), **options, **pool)
+        from epinetics.results.answer import dataset_of  # late, as it loads xarray
+
+        tables = seeded.tables
+        for holder, key in file_names(tables):
+            holder[key] = str(self._path(holder[key]).absolute())
+        dataset_of(answer).attrs["scenario"]["infer"] = tables["infer"]
+        return answer
+
     def save(self, path: PathLike) -> None:
         """Write a scenario file, whose file names still lead to the same files."""
         write_tables(self._tables, path, self._folder)
@@ -395,9 +414,10 @@ def state_of_first_cases(scenario: Scenario) -> str:
     """Also where the model lacks a number that is yet to be fitted or swept."""
     if "preset" in scenario._table("model"):
         return "I"
-    free = fit_table.numbers_by_path(
-        scenario._table("fit").get("parameters", {}), "[fit.parameters]"
-    )
+    free: dict[str, Any] = {}
+    for verb in ("fit", "infer"):
+        given = scenario._table(verb).get("parameters", {})
+        free |= fit_table.numbers_by_path(given, f"[{verb}.parameters]")
     with without_notes():  # the verb gives them
         model = scenario._with_starts(free).model
     return (model.infectious or model.states)[0]

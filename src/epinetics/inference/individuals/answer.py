@@ -16,6 +16,7 @@ from epinetics._base.plotting import plots
 from epinetics._base.signatures import takes_options
 from epinetics._execution.options import open_pool
 from epinetics.inference.individuals import figures, wording
+from epinetics.inference.individuals.agreement import smallest_set
 from epinetics.inference.individuals.onward import continued
 from epinetics.io.export import write_table
 from epinetics.io.netcdf import plain
@@ -59,7 +60,7 @@ class Inference(Answer):
     def source_set(self, level: float = 0.9) -> list[Any]:
         """The fewest nodes that hold the source with this probability, the likeliest first."""
         checks.positive("level", checks.number("level (write 90 % as 0.9)", level, most=1))
-        return self._labels[figures.smallest_set(self._data, level)].tolist()
+        return self._labels[smallest_set(self._data["source"].values, level)].tolist()
 
     @property
     def states(self) -> xr.DataArray:

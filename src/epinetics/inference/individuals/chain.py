@@ -27,10 +27,10 @@ _FIRST_LEAK, _LAST_LEAK = 0.03, 0.01  # the last is shared among the known cases
 _LEAKY_STEPS = 10  # a finer grid has more steps in which to leak, and so less in each
 _BEST_FAULTY = 0.3  # of the sweeps. With fewer the chain mixes worse, and with more it keeps less
 _SLICES = 40  # of a round at the least. Between two, the work can be stopped
-_SETTLING_SWEEPS = 2  # in a slice of the first round, at the least
 _SECONDS_PER_VALUE = 0.003  # about what it takes to try one of a number that is not a rate
 _CHANGES_KEPT = 150_000  # of a round
-_NODES_PER_HANDOVER = 7  # in a sweep
+_MOST_BESIDE = 12
+_NODES_PER_HANDOVER = 10  # in a sweep
 _KEPT = ("steps", "states", "causes")
 
 
@@ -94,7 +94,7 @@ class _Chain:
             self._resume(last)
             each = last["sweeps"][:, UPDATES].mean()
             every = math.ceil(updates / (each + 1) * (paths.lengths.sum() + 1) / _CHANGES_KEPT)
-        active = np.count_nonzero(paths.lengths | paths.near)
+        active = np.count_nonzero((paths.lengths | paths.near) * ~self._problem.evidence.is_fixed)
         handovers = math.ceil((active + 1) / _NODES_PER_HANDOVER) * bool(len(paths.sources))
         each, done, made, taken = min(each, active + 5 * handovers) + 1, 0, 0.0, []
         began, is_cut = time.monotonic(), False
@@ -103,7 +103,7 @@ class _Chain:
             if last is None:
                 self._anneal(number / n_slices, self._log.sweeps[max(done - 2, 0) : done])
             count = math.ceil((updates * (number + 1) / n_slices - made) / each)
-            count = max(count, 1 if last else _SETTLING_SWEEPS)
+            count = max(count, 1)
             if time.monotonic() - began > seconds * (1 if last else (number + 1) / n_slices):
                 is_cut = True
                 if last:
@@ -182,6 +182,9 @@ class _Chain:
         paths.may_leak[tree], paths.leak[0] = True, 1e-30  # so that it follows the tree if it can
         self._sweep(0, int(len(tree) > 0), 0, 0, tree)
         self._log.blame[:] = 0
+        # Where there are few other routes, the leak can open them all.
+        beside = lowered.links[tree].indices
+        paths.may_leak[beside] |= len(np.union1d(tree, beside)) <= _MOST_BESIDE + len(tree)
 
     def _anneal(self, progress: float, latest: Array) -> None:
         """The leak falls in the first half, and is then kept where few sweeps use it."""

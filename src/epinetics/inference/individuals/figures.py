@@ -1,22 +1,22 @@
 """What follows from an inference's data set, for its tables, words and pictures. Nodes are places."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy import sparse
 
 from epinetics._base.arrays import Array
+from epinetics.networks.network import as_population
+from epinetics.networks.nodes import Nodes, label_index
+from epinetics.networks.population import amended
 
 PROBABILITIES = {
     "source": "probability of being the source",
     "ever": "probability of having been a case",
     "case_now": "probability of being a case now",
 }
-
-
-def smallest_set(data: xr.Dataset, level: float = 0.9) -> Array:
-    chances = data["source"].values
-    order = np.argsort(-chances, kind="stable")[: np.count_nonzero(chances)]
-    return order[: np.searchsorted(chances[order].cumsum(), level - 1e-9) + 1]
 
 
 def unseen(data: xr.Dataset, what: str) -> float:
@@ -66,3 +66,20 @@ def chances_of_being_a_case(data: xr.Dataset, nodes: Array) -> Array:
     """By (node, time), of nodes that change in some outbreak."""
     places = np.searchsorted(data["place"].values, nodes)
     return data["states"].values[places] @ data["is_infected"].values
+
+
+def network_drawn(data: xr.Dataset) -> tuple[Any, Array]:
+    """The part that is kept for a map, and its nodes."""
+    nodes, ends = np.unique(data["links"].values, return_inverse=True)
+    one, other = ends.reshape(-1, 2).T
+    links = sparse.csr_array((one != other, (one, other)), (len(nodes),) * 2)
+    links = (links + links.T).astype(float)
+    links.eliminate_zeros()
+    labels = label_index(data.indexes["node"][nodes])
+    return amended(as_population(links), nodes=Nodes(labels)), nodes
+
+
+def marked_labels(data: xr.Dataset, nodes: Any) -> list[str]:
+    """Those not seen as cases are in brackets."""
+    labels, is_seen = data.indexes["node"], data["is_seen"].values
+    return [str(labels[node]) if is_seen[node] else f"({labels[node]})" for node in nodes]

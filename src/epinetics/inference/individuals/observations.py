@@ -190,7 +190,7 @@ def _sensitivities(names: pd.Series, tests: Any, tables: Tables) -> Array:
     if not len(names):
         raise InputError("tests is given, but the observations have no column of results.")
     if all(isinstance(value, Real) for value in tests.values()):
-        if len(kinds := names.dropna().str.casefold().unique()) > 1:
+        if len(kinds := names.dropna().map(str.casefold).unique()) > 1:
             raise InputError(
                 f"The observations have the tests {brief(kinds)}. Give each its own chances, as "
                 f"in {hint(tests=dict.fromkeys(kinds[:2], _EXAMPLE_TEST))}."

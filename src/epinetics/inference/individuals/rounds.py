@@ -28,7 +28,8 @@ CHAINS = 4
 # In seconds of work by all chains, as `_cost_of_an_update` has them. Chains that agree go on until
 # the error is this small, or they have done the usual work. A tiny network gets more.
 _FIRST_WORK, _USUAL_WORK, _SMALL_ERROR = 0.12, 0.4, 0.002
-_TINY, _WORK_IF_TINY = 15, 3.5
+_AMPLE_DRAWS = 4_000  # since a source may be certain, and the states not
+_TINY, _IF_TINY = 15, (3, 0.004)  # nodes; its usual work, and the most error that it is left with
 _SETTLING = 0.2  # of all work is left out, as the chains settle in
 _MOST_VAIN_ROUNDS = 4
 _NOT_RESUMED = {"changes", "blamed", "blame", "seconds", "is_cut"}  # of a piece
@@ -60,15 +61,18 @@ class Sampler:
 
     def sample(self, precision: float | None) -> Sampled:
         each = self._work[0] * (1 - _SETTLING) / _SETTLING
-        usual = _WORK_IF_TINY if self._lowered.study.population.n_nodes <= _TINY else _USUAL_WORK
+        is_tiny = self._lowered.study.population.n_nodes <= _TINY
+        usual, usual_error = _IF_TINY if is_tiny else (_USUAL_WORK, 1)
         while True:
             self._run(each, self.seconds_left)
             work = np.cumsum(self._work)
             kept = self._rounds[max(np.searchsorted(work, _SETTLING * work[-1], "right"), 1) :]
             by_chain = [_sound_lines(pieces) for pieces in zip(*kept, strict=True)]
             agreement, is_vain = agreement_of(by_chain), not any(map(len, by_chain))
+            is_ample = sum(map(len, by_chain)) >= _AMPLE_DRAWS
+            is_precise = is_ample and agreement.error <= (precision or _SMALL_ERROR)
             is_enough = not precision and CHAINS * work[-1] * self._cost >= usual
-            is_precise = agreement.error <= (precision or _SMALL_ERROR)
+            is_enough &= agreement.error <= usual_error
             is_done = agreement.is_reached and (is_precise or is_enough)
             is_late = self._spent > 0.9 * self._limit or any(p["is_cut"] for p in kept[-1])
             if is_done or is_late or (is_vain and len(work) > _MOST_VAIN_ROUNDS):
@@ -130,7 +134,9 @@ def _unstuck(pieces: list[Piece]) -> list[Piece]:
     """A chain that has long found nothing possible goes on from where another is."""
     sound = [(p["sweeps"][len(p["sweeps"]) * 3 // 4 :, FAULTS] == 0).any() for p in pieces]
     others = cycle(list(compress(pieces, sound)))
-    return [p if ok or not any(sound) else next(others) for p, ok in zip(pieces, sound, strict=True)]
+    return [
+        p if ok or not any(sound) else next(others) for p, ok in zip(pieces, sound, strict=True)
+    ]
 
 
 def _sound_lines(pieces: Sequence[Piece]) -> Array:

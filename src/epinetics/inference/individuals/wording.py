@@ -9,11 +9,17 @@ import xarray as xr
 from epinetics._base.arrays import Array
 from epinetics._base.text import columns, counted, figure, printable, series_in_words
 from epinetics.inference.individuals import figures
-from epinetics.inference.individuals.agreement import MOST_APART, MOST_SCALE_REDUCTION
+from epinetics.inference.individuals.agreement import (
+    MOST_ERROR,
+    MOST_OUTSIDE,
+    MOST_SCALE_REDUCTION,
+    smallest_set,
+)
 from epinetics.results.dates import calendar_of
 from epinetics.results.summary import parameters_in_words
 
 _SHOWN, _NAMED = 5, 6
+_ROUGH = 0.025  # as a standard error
 _COARSE = 0.15  # the chance of a change in one step, above which the grid may matter
 
 
@@ -49,7 +55,8 @@ def parameter_line(data: xr.Dataset) -> str:
 
 
 def conclusions(data: xr.Dataset) -> Iterator[str]:
-    best, chances = figures.smallest_set(data), data["source"].values
+    chances = data["source"].values
+    best = smallest_set(chances, 0.9)
     assumed, starts = data.attrs["assumed"], data["start"].dropna("outbreak").values
     what = "source" if assumed["sources"] == 1 and not assumed["outside"] else "first case"
     if (none := 1 - len(starts) / data.sizes["outbreak"]) > 0.005:
@@ -101,7 +108,11 @@ def assumptions(data: xr.Dataset) -> str:
     assumed, said = data.attrs["assumed"], []
     if count := assumed["sources"]:
         low, high = (moment(data, time) for time in assumed["start"])
-        when = f"at {low}" if low == high else f"between {low} and {high.removeprefix('time ')}"
+        when = (
+            f"{'on' if calendar_of(data) else 'at'} {low}"
+            if low == high
+            else f"between {low} and {high.removeprefix('time ')}"
+        )
         among = assumed["candidates"] and f" among {counted(assumed['candidates'], 'node')}"
         sources = "one source" if count == 1 else f"{count:,} sources"
         said.append(f"{sources}{among or ''}, which entered {assumed['source_state']} {when}")
@@ -118,9 +129,8 @@ def assumptions(data: xr.Dataset) -> str:
         fate = "never a case" if assumed["unlisted"] == "healthy" else "may or may not be cases"
         were = ("was " if others == 1 else "were ") * (assumed["unlisted"] == "healthy")
         said.append(f"that the {counted(others, 'node')} not listed {were}{fate}")
-    return f"This assumes {'; '.join(said[:-1])}{';' * (len(said) > 2)} and {said[-1]}.".replace(
-        "assumes  and", "assumes"
-    )
+    listed = series_in_words(said) if len(said) < 3 else f"{'; '.join(said[:-1])}; and {said[-1]}"
+    return f"This assumes {listed}."
 
 
 def method(data: xr.Dataset) -> str:
@@ -140,8 +150,10 @@ def method(data: xr.Dataset) -> str:
 def disagreement(data: xr.Dataset) -> str:
     sampling = data.attrs["sampling"]
     how = "too few outbreaks that fit the observations were found to compare them"
-    if not sampling["stuck"] and sampling["apart"] > MOST_APART:
-        how = f"one puts {chance(sampling['apart'])} of the source's probability elsewhere"
+    if not sampling["stuck"] and sampling["outside"] > MOST_OUTSIDE:
+        how = f"one gives {chance(sampling['outside'])} to sources outside the others' 90 % set"
+    elif not sampling["stuck"] and sampling["error"] > MOST_ERROR:
+        how = f"a source's probability may be off by {200 * sampling['error']:.0f} points"
     elif not sampling["stuck"]:
         reduction = sampling["scale_reduction"]
         how = (
@@ -159,6 +171,8 @@ def findings(data: xr.Dataset) -> list[str]:
     said = [] if sampling["agreed"] else [disagreement(data)]
     if sampling["agreed"] and sampling["timed_out"]:
         said.append("The time limit ended the work, so the same seed may give other figures.")
+    elif sampling["agreed"] and sampling["error"] > _ROUGH:
+        said.append("The source's probabilities are rough. For finer ones, set precision to 0.01.")
     free = zip(data["parameter"].values, data["draws"].values.T, assumed["bounds"], strict=True)
     for path, draws, (low, high) in free:
         first, _, last = _quantiles(draws)

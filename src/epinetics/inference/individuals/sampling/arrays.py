@@ -109,7 +109,7 @@ def class_of(dynamics: Dynamics, state: int, node: int) -> int:
 
 @inline
 def is_at_a_hazard(dynamics: Dynamics, cause: int) -> bool:
-    return 0 <= cause < dynamics.first_rival[-1]
+    return 0 <= cause < dynamics.hazards.shape[1]
 
 
 @inline

@@ -139,7 +139,7 @@ def log_likelihood(
                 continue
             first, end, _ = span_before(paths, node, change, n_steps)
             cause = paths.causes[node, change] if change < paths.lengths[node] else NONE
-            is_timed, speed = cause >= dynamics.first_rival[-1], class_of(dynamics, state, node)
+            is_timed, speed = cause >= dynamics.hazards.shape[1], class_of(dynamics, state, node)
             if end - first > dynamics.n_ages[state]:
                 return -math.inf
             for age in range(end - first - is_timed):

@@ -104,7 +104,7 @@ def sweep(
                 if len(order):
                     share = _SOONEST
                 elif not (paths.near[node] or paths.lengths[node] or evidence.is_listed[node]):
-                    if not _is_source(paths, node):
+                    if not (paths.may_leak[node] or _is_source(paths, node)):
                         gap -= 1
                         if gap >= 0:
                             continue
@@ -249,7 +249,7 @@ def _weigh(
     find_exposures(dynamics, incoming, paths, around, node)
     earliest = find_exits(dynamics, paths, around, node)
     starts_later = dynamics.initial[dynamics.initial_rows[node], 0] < 1
-    if may_be_source or starts_later or dynamics.first_move[-1] or dynamics.n_ages[0] > 1:
+    if may_be_source or starts_later or len(dynamics.move_targets) or dynamics.n_ages[0] > 1:
         earliest = 0
     find_gains(dynamics, outgoing, paths, around, node)
     weigh(

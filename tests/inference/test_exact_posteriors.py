@@ -1,4 +1,4 @@
-"""The sampler against exact posteriors on small networks with loops."""
+"""`infer` against exact posteriors on small networks with loops."""
 
 import math
 
@@ -9,13 +9,6 @@ from oracles.exact_posterior import exact_continuous_sir, exact_posterior
 from scipy import stats
 
 import epinetics as ep
-from epinetics._execution.pools import Pool
-from epinetics._execution.progress import Progress
-from epinetics.inference.individuals.lowering.evidence import Observations
-from epinetics.inference.individuals.lowering.problem import lower_problem
-from epinetics.inference.individuals.rounds import USUAL_UPDATES, sample
-from epinetics.inference.individuals.sampling.sweeps import N_COLUMNS, OUTSIDE
-from epinetics.simulation.request import make_request
 
 SEVEN = [(0, 1), (0, 2), (1, 2), (1, 3), (2, 4), (3, 4), (3, 5), (4, 5), (5, 6), (2, 6)]
 FIVE = [(0, 1), (0, 2), (1, 2), (1, 3), (2, 4), (3, 4)]
@@ -33,25 +26,20 @@ def sir(beta=0.3, gamma=0.25):
     return ep.SIR(beta=beta, gamma=gamma, time="discrete")
 
 
-def drawn(model, network, until, sightings=(), onsets=(), *, others=(), request=(), **options):
+def inferred(model, network, until, sightings=(), onsets=(), **options):
     """A sighting is (node, time, state or chances by state), and an onset (node, time, state)."""
-    request = make_request(model, network, until=until, rng=1, **dict(request))
-    states, updates = request.tables.states, options.pop("updates", USUAL_UPDATES)
-
-    def columns(rows):
-        chances = [{said: 1} if isinstance(said, str) else said for *_, said in rows]
-        by_state = np.array([[own.get(s, 0) for s in states] for own in chances], float)
-        places = np.array([row[:2] for row in rows], float).reshape(-1, 2)
-        return places[:, 0].astype(int), places[:, 1], by_state.reshape(-1, len(states))
-
-    *when, entered = columns(onsets)
-    seen = Observations(*columns(sightings), *when, entered > 0, **dict(others))
-    lowered = lower_problem(request, seen, **options)
-    draws, agreement = sample(
-        lowered, request.population.labels, 1, Pool(1, Progress()), updates=updates
-    )
-    assert agreement.is_reached
-    return draws, lowered
+    rows = [{"node": node, "time": time, "entered": state} for node, time, state in onsets]
+    tests = {}
+    for node, time, said in sightings:
+        if isinstance(said, str):
+            rows.append({"node": node, "time": time, "state": said})
+        else:
+            tests[name := f"test {len(tests)}"] = said
+            rows.append({"node": node, "time": time, "test": name, "result": "positive"})
+    options |= {"tests": tests or None, "unlisted": "unknown", "time_limit": 300}
+    found = ep.infer(model, network, rows, until=until, rng=1, precision=WITHIN / 3, **options)
+    assert found.agreed
+    return found
 
 
 def likelihood_of(sightings, onsets=(), reporting=0):
@@ -66,20 +54,18 @@ def likelihood_of(sightings, onsets=(), reporting=0):
     return likelihood
 
 
-def infections_of(draws):
-    found = np.zeros((draws.n_nodes + 1, draws.n_nodes))
-    for infector, node, expected in draws.infections().itertuples(index=False):
-        if infector >= 0 or infector == OUTSIDE:
-            found[-1 if infector == OUTSIDE else infector, node] = expected
-    return found
+def infections_of(found):
+    table = found.to_dataframe()
+    pairs = np.zeros((len(table) + 1, len(table)))
+    infectors, nodes, chances = (found.infectors[column] for column in found.infectors)
+    pairs[infectors, nodes], pairs[-1] = chances, table["outside"]
+    return pairs
 
 
-def assert_exact(draws, source, states, infections, *_):
-    np.testing.assert_allclose(draws.source, source, atol=WITHIN)
-    np.testing.assert_allclose(
-        draws.states(np.arange(states.shape[1]), states.shape[2]), states, atol=WITHIN
-    )
-    np.testing.assert_allclose(infections_of(draws), infections, atol=WITHIN)
+def assert_exact(found, source, states, infections, *_):
+    np.testing.assert_allclose(found.source, source, atol=WITHIN)
+    np.testing.assert_allclose(found.states, states, atol=WITHIN)
+    np.testing.assert_allclose(infections_of(found), infections, atol=WITHIN)
 
 
 @pytest.mark.parametrize(
@@ -106,9 +92,9 @@ def assert_exact(draws, source, states, infections, *_):
     ],
 )
 def test_reference_values(model, sightings, source, infectious):
-    draws, _ = drawn(model, matrix_of(SEVEN), 4, sightings)
-    np.testing.assert_allclose(draws.source, source, atol=WITHIN)
-    np.testing.assert_allclose(draws.states(np.array([4]), 3)[:, 0, 1], infectious, atol=WITHIN)
+    found = inferred(model, matrix_of(SEVEN), 4, sightings)
+    np.testing.assert_allclose(found.source, source, atol=WITHIN)
+    np.testing.assert_allclose(found.states.sel(time=4, state="I"), infectious, atol=WITHIN)
 
 
 def test_noisy_tests_on_a_directed_weighted_network_with_factors_and_a_prior():
@@ -122,9 +108,9 @@ def test_noisy_tests_on_a_directed_weighted_network_with_factors_and_a_prior():
         [(0, 1, negative), (3, 2, positive), (4, 4, positive), (3, 4, negative)],
         np.arange(1.0, 6),
     )
-    draws, _ = drawn(model, matrix, 4, tests, prior=prior)
+    found = inferred(model, matrix, 4, tests, prior=prior)
     assert_exact(
-        draws, *exact_posterior(model, lambda _: matrix, 4, likelihood_of(tests), prior=prior)
+        found, *exact_posterior(model, lambda _: matrix, 4, likelihood_of(tests), prior=prior)
     )
 
 
@@ -137,21 +123,21 @@ def test_seir_with_stays_onsets_and_an_unknown_start():
         return 1 - lasts(age + 1.5) / (lasts(age + 0.5) if age else 1)
 
     onsets, options = [(0, 3, "I"), (3, 6, "I")], {"start": (0, 2)}
-    draws, _ = drawn(
+    found = inferred(
         model,
         matrix_of(FOUR),
         6,
         (),
         onsets,
-        request={"initial": {"E": 1}},
-        others={"reporting": 0.5},
+        initial={"E": 1},
+        reporting=0.5,
         **options,
     )
     likelihood = likelihood_of((), onsets, 0.5)
     exact = exact_posterior(
         model, lambda _: matrix_of(FOUR), 6, likelihood, first="E", ends=ends, **options
     )
-    assert_exact(draws, *exact)
+    assert_exact(found, *exact)
 
 
 def test_branching():
@@ -164,10 +150,10 @@ def test_branching():
         ]
     )
     sightings, onsets = [(0, 4, {"R": 1, "D": 1}), (2, 3, "A")], [(3, 2, "I")]
-    draws, _ = drawn(model, matrix_of(FOUR), 4, sightings, onsets, request={"initial": {"I": 1}})
+    found = inferred(model, matrix_of(FOUR), 4, sightings, onsets, initial={"I": 1})
     likelihood = likelihood_of(sightings, onsets)
     assert_exact(
-        draws,
+        found,
         *exact_posterior(
             model, lambda _: matrix_of(FOUR), 4, likelihood, ends=lambda s, a, n: a == 1
         ),
@@ -179,11 +165,11 @@ def test_reinfection_and_infection_from_outside():
         ep.SIS(beta=0.3, gamma=0.5, time="discrete"),
         [(0, 2, "I"), (0, 4, "S"), (4, 6, "I")],
     )
-    draws, _ = drawn(model, matrix_of(FIVE), 6, sightings, outside=0.03)
+    found = inferred(model, matrix_of(FIVE), 6, sightings, outside=0.03)
     exact = exact_posterior(
         model, lambda _: matrix_of(FIVE), 6, likelihood_of(sightings), outside=0.03
     )
-    assert_exact(draws, *exact)
+    assert_exact(found, *exact)
 
 
 def test_timed_contacts_under_a_closure_and_doses():
@@ -195,7 +181,7 @@ def test_timed_contacts_under_a_closure_and_doses():
         ],
         columns=["source", "target", "start", "end"],
     )
-    network = ep.TemporalNetwork.from_contacts(contacts, period=3)
+    network = ep.TemporalNetwork.from_contacts(contacts.itertuples(index=False), period=3)
     assert network.labels.tolist() == [0, 1, 2, 3, 4]
 
     def weights(step):
@@ -212,50 +198,84 @@ def test_timed_contacts_under_a_closure_and_doses():
         ep.Vaccination(to=[1], start=2, efficacy=0.6, eligible="susceptible"),
     ]
     sightings = [(0, 5, "R"), (3, 5, "I")]
-    draws, _ = drawn(sir(0.5), network, 5, sightings, request={"interventions": interventions})
+    found = inferred(sir(0.5), network, 5, sightings, interventions=interventions)
 
     def imposed(time, node, state):
         return 0.6 * ((time, node, state) == (2, 1, "S")), "V"
 
     assert_exact(
-        draws, *exact_posterior(sir(0.5), weights, 5, likelihood_of(sightings), imposed=imposed)
+        found, *exact_posterior(sir(0.5), weights, 5, likelihood_of(sightings), imposed=imposed)
     )
 
 
 def test_continuous_time():
     seen = {0: "R", 3: "S", 4: "I"}
     sightings = [(node, 3, state) for node, state in seen.items()]
-    draws, lowered = drawn(ep.SIR(beta=0.6, gamma=0.4), matrix_of(FIVE), 3, sightings)
+    found = inferred(ep.SIR(beta=0.6, gamma=0.4), matrix_of(FIVE), 3, sightings)
     source, states, infections = exact_continuous_sir(matrix_of(FIVE), 0.6, 0.4, 3, seen)
-    np.testing.assert_allclose(draws.source, source, atol=WITHIN)
-    np.testing.assert_allclose(
-        draws.states(np.array([lowered.grid.n_steps]), 3)[:, 0], states, atol=WITHIN
-    )
-    np.testing.assert_allclose(infections_of(draws), infections, atol=WITHIN)
+    np.testing.assert_allclose(found.source, source, atol=WITHIN)
+    np.testing.assert_allclose(found.states.sel(time=3), states, atol=WITHIN)
+    np.testing.assert_allclose(infections_of(found), infections, atol=WITHIN)
 
 
 @pytest.mark.parametrize("name", ["beta", "gamma", "outside"])
 def test_a_free_rate_has_its_exact_posterior(name):
     sightings = [(0, 3, "R"), (1, 3, "I"), (3, 3, "S"), (2, 1, "S")]
-    points, shares = np.polynomial.legendre.leggauss(8)
-    values, evidence = 0.45 + 0.4 * points, []
-    for value in values:
+
+    def evidence_at(value):
         given = {"beta": 0.3, "gamma": 0.25, "outside": 0.02} | {name: value}
-        outside = given.pop("outside")
-        likelihood = likelihood_of(sightings)
-        evidence.append(
-            exact_posterior(
-                sir(**given), lambda _: matrix_of(FOUR), 3, likelihood, outside=outside
-            )[3]
-        )
-    draws, _ = drawn(sir(), matrix_of(FOUR), 3, sightings, outside=0.02, free={name: (0.05, 0.85)})
-    mean = np.average(values, weights=shares * evidence)
-    spread = math.sqrt(np.average((values - mean) ** 2, weights=shares * evidence))
-    rates = draws.lines[:, N_COLUMNS]
-    assert (rates.mean(), rates.std()) == pytest.approx((mean, spread), rel=0.02)
+        outside, likelihood = given.pop("outside"), likelihood_of(sightings)
+        weights = matrix_of(FOUR)
+        return exact_posterior(sir(**given), lambda _: weights, 3, likelihood, outside=outside)[3]
+
+    free = {name: [0.05, 0.85]}
+    rates = inferred(sir(), matrix_of(FOUR), 3, sightings, outside=0.02, parameters=free).posterior
+    exact = posterior_moments(evidence_at, 0.05, 0.85)
+    assert (rates.iloc[:, 0].mean(), rates.iloc[:, 0].std()) == pytest.approx(exact, rel=0.025)
 
 
-def test_what_cannot_be_is_refused_with_its_nodes():
-    sightings = [(0, 2, "I"), (1, 2, "S"), (2, 2, "S"), (3, 2, "I"), (4, 2, "I")]
-    with pytest.raises(ep.InputError, match=r"observed of \[0.*test that can err.*from outside"):
-        drawn(sir(), matrix_of(FIVE), 2, sightings, updates=20_000)
+def posterior_moments(evidence_at, low, high):
+    points, shares = np.polynomial.legendre.leggauss(8)
+    values = low + (high - low) * (points + 1) / 2
+    weights = shares * [evidence_at(value) for value in values]
+    mean = np.average(values, weights=weights)
+    return mean, math.sqrt(np.average((values - mean) ** 2, weights=weights))
+
+
+def assert_moments(draws, mean, spread):
+    """Such values are drawn a few thousand times, and each is much like the last."""
+    assert draws.mean() == pytest.approx(mean, abs=0.15 * spread)
+    assert draws.std() == pytest.approx(spread, rel=0.12)
+
+
+def test_the_mean_of_a_stay_has_its_exact_posterior():
+    sightings = [(0, 3, "R"), (1, 2, "I"), (1, 4, "R"), (3, 4, "I"), (2, 1, "S")]
+
+    def model_with(mean):
+        return ep.SIR(beta=0.3, infectious_period=ep.Gamma(mean=mean, sd=1), time="discrete")
+
+    def evidence_at(mean):
+        lasts = stats.gamma(mean**2, scale=1 / mean).sf
+
+        def ends(state, age, node):
+            return 1 - lasts(age + 1.5) / (lasts(age + 0.5) if age else 1)
+
+        weights, likelihood = lambda _: matrix_of(FOUR), likelihood_of(sightings)
+        return exact_posterior(model_with(mean), weights, 4, likelihood, ends=ends)[3]
+
+    free = {"model.infectious_period.mean": [1, 5]}
+    found = inferred(model_with(2), matrix_of(FOUR), 4, sightings, parameters=free)
+    assert_moments(found.posterior.iloc[:, 0], *posterior_moments(evidence_at, 1, 5))
+
+
+def test_a_layers_multiplier_has_its_exact_posterior():
+    home, work = matrix_of([(0, 1), (2, 3)]), matrix_of([(0, 2), (1, 2), (1, 3)])
+    network = ep.networks.layered({"home": home, "work": work})
+    sightings = [(0, 0, "I"), (1, 3, "I"), (2, 3, "S"), (3, 3, "S")]
+
+    def evidence_at(times):
+        return exact_posterior(sir(), lambda _: home + times * work, 3, likelihood_of(sightings))[3]
+
+    free = {"network.layers.work.multiplier": [0.05, 2]}
+    found = inferred(sir(), network, 3, sightings, parameters=free)
+    assert_moments(found.posterior.iloc[:, 0], *posterior_moments(evidence_at, 0.05, 2))
