@@ -40,6 +40,7 @@ nav:
       - theory.md
       - sweeps.md
       - fitting.md
+      - inference.md
       - interventions.md
       - rules.md
       - comparing.md
@@ -57,6 +58,7 @@ nav:
       - simulation-reference.md
       - intervention-reference.md
       - fitting-reference.md
+      - inference-reference.md
       - analysis-reference.md
       - equations.md
       - exact.md

@@ -1,4 +1,4 @@
-"""How often `infer` finds the source and the hidden cases of simulated outbreaks, and at what cost."""
+"""How often `infer` finds the source and hidden cases of simulated outbreaks, and at what cost."""
 
 import os
 

@@ -69,11 +69,12 @@ def hagelloch(file):
     pairs = found.infectors.set_index(["node", "infector"])["probability"]
     likeliest = found.to_dataframe().loc[recorded.index]
     chances = pairs.reindex(list(recorded.items()), fill_value=0)
+    hits = (likeliest["infector"] == recorded).sum()
     return [
         "Hagelloch, 188 onsets, four free numbers",
         f"{seconds:.1f}",
         "yes" if found.agreed else "no",
-        f"The likeliest infector is the recorded one for {(likeliest['infector'] == recorded).sum()} "
+        f"The likeliest infector is the recorded one for {hits} "
         f"of {len(recorded)}; by its own probabilities it is right for "
         f"{likeliest['infector_probability'].sum():.0f}. It gives the recorded one "
         f"{100 * chances.mean():.0f} % on average.",

@@ -1,4 +1,4 @@
-"""`infer` on many simulated outbreaks: whether it is as sure as it should be. It takes 20 minutes."""
+"""`infer` on many simulated outbreaks: is it as sure as it should be? This takes 20 minutes."""
 
 import numpy as np
 import pytest

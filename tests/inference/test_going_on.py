@@ -87,7 +87,7 @@ def test_interventions_begin_now_unless_they_say(found):
     isolated = found.forecast(5, interventions=[ep.Rule("case", on="I", isolate=2)], runs=50)
     entered = isolated.entered.sel(state="I").values  # which a rule acts on just after the row
     assert (isolated.actions.values[:, 2:, 0] == entered[:, 1:-1]).all()
-    with pytest.raises(ep.InputError, match="starts in the past.*now 2024-03-05"):
+    with pytest.raises(ep.InputError, match=r"starts in the past.*now 2024-03-05"):
         found.forecast(5, interventions=[ep.Closure(start=2)])
 
 

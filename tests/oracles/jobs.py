@@ -33,6 +33,7 @@ JOBS = {
     "fit": lambda **how: ep.fit(
         STEPS, NETWORK, COUNTS, {"beta": [0.1, 0.9]}, search="line", search_runs=64, runs=64, **how
     ),
+    "infer": lambda **how: ep.infer(STEPS, NETWORK, {140: "I", 0: "S"}, until=2, **how),
 }
 
 

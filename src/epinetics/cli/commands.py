@@ -20,6 +20,7 @@ from epinetics.cli.options import (
     Json,
     States,
     Workers,
+    absolute,
     count_flags,
     course_flags,
     data_flags,

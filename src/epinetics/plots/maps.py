@@ -75,7 +75,7 @@ def _draw_numbers(network: Network, column: pd.Series, name: str, ax: Any) -> An
     nodes.set(offsets=drawing.positions[order], array=shown[order], cmap="viridis")
     nodes.set(cmap=nodes.get_cmap().with_extremes(bad=_MISSING), norm=Normalize())
     ax.figure.colorbar(nodes, ax=ax, label=name, shrink=0.8)
-    n_above = np.count_nonzero((shown > shown.min()).filled(False))
+    n_above = int((shown > shown.min()).filled(False).sum())
     return _finish(ax, network, drawing, order[len(order) - min(_HIGHEST_NAMED, n_above) :])
 
 

@@ -113,7 +113,7 @@ class Chart:
         self._add("", INK, "", type="heatmap", **cells, **scale)
 
     def nodes(self, points: Array, labels: Any, values: Any, title: str, named: Any = ()) -> None:
-        """Dots by (node, 2), coloured by a probability. Those at the places `named` show a label."""
+        """Dots by (node, 2), coloured by a probability. Those at `named` show their label."""
         texts = [_literal(label) for label in labels]
         marker = {"color": _listed(values), "colorscale": "Viridis", "cmin": 0}
         marker |= {

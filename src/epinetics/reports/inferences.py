@@ -41,7 +41,7 @@ def lead(found: Inference) -> list[Block]:
 
 def sections(found: Inference, _setting: None) -> list[Section]:
     data = dataset_of(found)
-    rankings = wording.source_table(data, _ROWS), wording.test_table(data, _ROWS)
+    rankings = wording.source_table(data, _ROWS), wording.table_to_test(data, _ROWS)
     tables = [Table(header, rows) for header, *rows in rankings if rows]
     parts = [Section("Where it began, and whom to test", [_maps(data), *tables])]
     views = [("Nodes in each state", _counts(data))]

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -34,7 +34,7 @@ def from_now(given: Any, past: Horizon) -> list[Intervention]:
         first = times[0] if times else getattr(each, "start", 0)
         if isinstance(each, Lasting) and not times and first == 0:
             try:
-                listed = replace(listed, start=now)
+                listed = replace(cast(Lasting, listed), start=now)
             except InputError as error:
                 raise InputError(f"In {listed!r}, which would start now: {error}") from error
         elif isinstance(first, float) and first < now:

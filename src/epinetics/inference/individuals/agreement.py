@@ -57,7 +57,7 @@ def smallest_set(chances: Array, level: float) -> Array:
 
 
 def _scale_reduction(series: list[Array]) -> float:
-    """The highest of any column (Gelman and Rubin 1992). An outbreak without a case has no start."""
+    """The highest of any column (Gelman and Rubin 1992). Without a case there is no start."""
     series = [np.nan_to_num(each, posinf=-1) for each in series]
     within = np.mean([each.var(axis=0) for each in series], axis=0)
     between = np.var([each.mean(axis=0) for each in series], axis=0, ddof=1)

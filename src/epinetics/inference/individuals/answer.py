@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -67,7 +68,7 @@ class Inference(Answer):
         """The probability of each state, by (node, time, state)."""
         own = self._data["states"]
         shape = (len(self._labels), *own.shape[1:])
-        fits_in_memory("The states of all nodes", 8 * np.prod(shape), "Infer with fewer times.")
+        fits_in_memory("The states of all nodes", 8 * math.prod(shape), "Infer with fewer times.")
         chances = np.zeros(shape)
         chances[:, :, 0] = 1
         chances[self._data["place"].values] = own.values
@@ -193,7 +194,7 @@ class Inference(Answer):
         return plots("inferences").draw_timeline(self._data, ax)
 
     def save_plot(self, path: PathLike) -> None:
-        """Write a picture with maps of the source and of present cases, the tree and the timeline."""
+        """Write maps of the source and the present cases, with the tree and the timeline."""
         plots("inferences").save_overview(self._data, path)
 
     def __repr__(self) -> str:

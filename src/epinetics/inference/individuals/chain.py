@@ -55,6 +55,8 @@ def advance(shared: tuple[Lowered, float], task: dict[str, Any], progress: Progr
 
 
 class _Chain:
+    _widths: Array  # of the Metropolis steps, per free number that is not a rate
+
     def __init__(self, lowered: Lowered, seed: int, room: int) -> None:
         self._rng, self._stream = np.random.default_rng(seed), keys(seed, "chain", np.arange(1))
         dynamics, others = lowered.problem.dynamics, lowered.assumed.others
@@ -94,7 +96,7 @@ class _Chain:
             self._resume(last)
             each = last["sweeps"][:, UPDATES].mean()
             every = math.ceil(updates / (each + 1) * (paths.lengths.sum() + 1) / _CHANGES_KEPT)
-        active = np.count_nonzero((paths.lengths | paths.near) * ~self._problem.evidence.is_fixed)
+        active = int((((paths.lengths | paths.near) > 0) & ~self._problem.evidence.is_fixed).sum())
         handovers = math.ceil((active + 1) / _NODES_PER_HANDOVER) * bool(len(paths.sources))
         each, done, made, taken = min(each, active + 5 * handovers) + 1, 0, 0.0, []
         began, is_cut = time.monotonic(), False

@@ -1,4 +1,4 @@
-"""What follows from an inference's data set, for its tables, words and pictures. Nodes are places."""
+"""What follows from an inference's data set, for its words and pictures. Nodes are positions."""
 
 from typing import Any
 

@@ -117,8 +117,8 @@ class Sampler:
         advice = ["If a state may be wrong, give it as the result of a test that can err."]
         if not assumed.outside:
             advice.append(
-                "If there may have been other introductions or unrecorded contacts, allow infection "
-                f"from outside, as with {hint(outside=0.001)}."
+                "If there may have been other introductions or unrecorded contacts, allow "
+                f"infection from outside, as with {hint(outside=0.001)}."
             )
         if assumed.start[0] == assumed.start[1] and self._lowered.n_sources:
             advice.append(f"If it may have begun at another time, give {hint(start='unknown')}.")

@@ -26,7 +26,7 @@ _COARSE = 0.15  # the chance of a change in one step, above which the grid may m
 def summary(data: xr.Dataset) -> str:
     said = findings(data)
     first = [] if data.attrs["sampling"]["agreed"] else [said.pop(0)]
-    tables = [table for table in (source_table(data), test_table(data)) if len(table) > 1]
+    tables = [table for table in (source_table(data), table_to_test(data)) if len(table) > 1]
     parts = [
         *map(_filled, first),
         f"{_filled(headline(data))}\n{_filled(parameter_line(data))}",
@@ -91,7 +91,7 @@ def source_table(data: xr.Dataset, most: int = _SHOWN) -> list[list[str]]:
     )
 
 
-def test_table(data: xr.Dataset, most: int = _SHOWN) -> list[list[str]]:
+def table_to_test(data: xr.Dataset, most: int = _SHOWN) -> list[list[str]]:
     return _ranking(data, "test next", "case_now", figures.to_test(data)[:most])
 
 
@@ -129,7 +129,7 @@ def assumptions(data: xr.Dataset) -> str:
         fate = "never a case" if assumed["unlisted"] == "healthy" else "may or may not be cases"
         were = ("was " if others == 1 else "were ") * (assumed["unlisted"] == "healthy")
         said.append(f"that the {counted(others, 'node')} not listed {were}{fate}")
-    listed = series_in_words(said) if len(said) < 3 else f"{'; '.join(said[:-1])}; and {said[-1]}"
+    listed = "; and ".join(filter(None, ["; ".join(said[:-1]), said[-1]]))
     return f"This assumes {listed}."
 
 
@@ -140,7 +140,7 @@ def method(data: xr.Dataset) -> str:
         said += ", and agree"
         if sampling["error"] >= 0.0005:
             said += (
-                f"; a source's probability is good to ±{figure(200 * sampling['error'], 1)} points"
+                f"; a source's probability is good to ±{figure(200 * sampling['error'], 1)} in 100"
             )
     if "step" in sampling:
         said += f". Time is cut into steps of {figure(sampling['step'], 2)}"

@@ -1,6 +1,7 @@
 """Which column of a table of observations has what."""
 
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from epinetics._base.descriptions import table as checked_table
@@ -112,7 +113,7 @@ def _usual(table: Table, role: str, taken: set[int]) -> dict[str, int]:
 def _is_ours(table: Table) -> bool:
     """Our own tables have the model's time, and just after it the date."""
     names = table.names or ()
-    return ("time", "date") in zip(names, names[1:], strict=False)
+    return ("time", "date") in pairwise(names)
 
 
 def _notes_on(table: Table, unused: list[int], roles: Mapping[str, int]) -> list[str]:

@@ -80,7 +80,7 @@ def _changes(
             continue
         before, applied = in_force, [scalings[number] for number in in_force]
         if discrete:
-            spans = [(start := edges.step_start(step + 1), start + 1.0)]
+            spans = [(start := float(edges.step_start(step + 1)), start + 1)]
         else:
             spans = _within_period(step * grid.step, (step + 1) * grid.step, edges.period)
         matrix = sparse.csr_array((edges.n_nodes,) * 2)
@@ -129,5 +129,7 @@ def _by_node(
 ) -> Contacts:
     order = np.argsort(nodes, kind="stable")
     offsets = np.r_[0, np.bincount(nodes, minlength=n_nodes).cumsum()]
-    steps = (frozen(each[order], np.int32) for each in (others, firsts, ends))
-    return Contacts(frozen(offsets, np.int64), *steps, frozen(weights[order], np.float64))
+    others, firsts, ends = (frozen(each[order], np.int32) for each in (others, firsts, ends))
+    return Contacts(
+        frozen(offsets, np.int64), others, firsts, ends, frozen(weights[order], np.float64)
+    )

@@ -25,7 +25,7 @@ def dynamics_on(
     outside: float | None,
     free: Mapping[str, tuple[float, float]],
 ) -> tuple[Dynamics, Rates]:
-    """`initial` has each node's row, and the rows of chances by state. `free` are bounds by name."""
+    """`initial` has each node's row, and the rows of chances by state. `free` has bounds."""
     tables, n_nodes = timeline.tables, len(initial[0])
     if tables.has_thresholds:
         raise InputError("Inference needs contacts that act independently, and so no threshold.")
@@ -149,7 +149,9 @@ def _rates(
     n_nodes: int,
 ) -> Rates:
     names = list(free)
-    owners = [names.index(each.parameter) if each.parameter in free else NONE for each in rivals]
+    owners = [
+        names.index(str(each.parameter)) if each.parameter in free else NONE for each in rivals
+    ]
     multiplies = {each.parameter for each in rivals if each.channel is not None}
     are_chances = [
         tables.discrete and not (tables.weights_are_hazards and name in multiplies)

@@ -93,7 +93,8 @@ def lower_problem(study: Study, seen: Observations, assumed: Assumptions) -> Low
     )
     origin = Origin(
         int(counts.argmax()),
-        *map(grid.row_of, start),
+        grid.row_of(start[0]),
+        grid.row_of(start[1]),
         weights=frozen(weights, np.float64),
         offsets=frozen(around.indptr, np.int64),
         neighbours=frozen(around.indices, np.int32),

@@ -24,11 +24,9 @@ def chances_by_age(
         speeds, classes = np.unique(np.column_stack(by_node), axis=0, return_inverse=True)
     size = 8 * len(_WITHIN_A_STEP) * speeds.size * grid.n_steps
     fits_in_memory("A stay with so many speeds", size, "Round the nodes' speeds.")
+    durations = [each.duration for each in stays if each.duration]
     ends = np.array(
-        [
-            _ending(each.duration, own, grid, discrete)
-            for each, own in zip(stays, speeds.T, strict=True)
-        ]  # type: ignore[arg-type]
+        [_ending(*stay, grid, discrete) for stay in zip(durations, speeds.T, strict=True)]
     )
     # Stays that end in one step share equally. That is ∫ Π (1 − p + p·x) dx over the others.
     points, weights = np.polynomial.legendre.leggauss(len(stays))

@@ -28,7 +28,7 @@ _TOO_SMALL = 1e-60  # for a weight, which is then scaled up
 
 
 class Weights(NamedTuple):
-    """Of all that follows, for a node whose stay has just begun. A step's have a scale of its own."""
+    """Of all that follows, for a stay that has just begun. A step's have a scale of their own."""
 
     at_row: Array  # float64 (row, shown, state)
     in_step: Array  # float64 (step + 1, shown, state): after all that is imposed at its start

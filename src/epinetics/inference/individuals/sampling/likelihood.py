@@ -108,7 +108,7 @@ def set_rate(dynamics: Dynamics, rates: Rates, rate: int, value: float) -> None:
 def redraw_rates(
     dynamics: Dynamics, paths: Paths, rates: Rates, changed: Array, stream: Array
 ) -> None:
-    """By Metropolis steps on a log scale, as wide as the number of events leaves a rate in doubt."""
+    """By Metropolis steps on a log scale, which are narrower the more events a rate has had."""
     for rate in range(len(rates.values)):
         kept, best, count = rates.values[rate], 0.0, 0
         for attempt in range(_TRIES + 1):

@@ -103,12 +103,11 @@ def sweep(
                     continue
                 if len(order):
                     share = _SOONEST
-                elif not (paths.near[node] or paths.lengths[node] or evidence.is_listed[node]):
-                    if not (paths.may_leak[node] or _is_source(paths, node)):
-                        gap -= 1
-                        if gap >= 0:
-                            continue
-                        gap, share = _gap(rarely, stream), rarely
+                elif _is_remote(evidence, paths, node):
+                    gap -= 1
+                    if gap >= 0:
+                        continue
+                    gap, share = _gap(rarely, stream), rarely
             elif role == _AS_IT_IS and (place - n_nodes + 1) % _PER_HANDOVER:
                 place += 1
                 node = paths.sources[next_below(stream, len(paths.sources))]
@@ -190,6 +189,14 @@ def _gap(chance: float, stream: Array) -> float:
     if chance <= 0 or chance >= 1:
         return math.inf if chance <= 0 else 0.0
     return math.log(next_uniform(stream)) // math.log1p(-chance)
+
+
+@inline
+def _is_remote(evidence: Evidence, paths: Paths, node: int) -> bool:
+    """Whether it has not changed, no neighbour has, and nothing is known of it."""
+    if paths.near[node] or paths.lengths[node] or evidence.is_listed[node]:
+        return False
+    return not (paths.may_leak[node] or _is_source(paths, node))
 
 
 @inline
