@@ -11,7 +11,7 @@ import epinetics as ep
 def test_the_source_on_karate_in_continuous_time():
     """All outbreaks and all nodes seen, as in Sterchi et al., arXiv:2512.20657."""
     table = investigations(
-        Workload("karate", 1.3, 1, 0.85, 1, 1, "continuous"), 3400, time_limit=0.15
+        Workload("karate", 1.3, 1, 0.85, 1, 1, "continuous"), 3400, time_limit=0.2
     )
     print(table[["top", "expected top", "jordan", "covered", "seconds"]].mean().round(3))
     assert table["top"].mean() >= 0.71

@@ -86,6 +86,21 @@ def test_a_test_on_the_day_of_onset_is_no_contradiction():
     assert "up to the end of 2024-03-04" in repr(found)
 
 
+def test_the_first_case_can_be_the_source_on_the_last_day_of_start():
+    rows = [{"node": 9, "onset": "2025-02-13"}, {"node": 10, "onset": "2025-02-15"}]
+    options = {"model": ep.SIR(beta=0.3, gamma=0.3), "until": None, "reporting": 0.9}
+    found = on_path(rows, start=["2025-01-30", "2025-02-13"], **options)
+    assert found.source[9] > 0.8
+    earlier = on_path(rows, start=["2025-02-08", "2025-02-12"], **options)
+    assert any("No node with a listed onset can be the source" in f for f in earlier.findings)
+
+
+def test_a_case_without_a_date_is_not_taken_for_healthy():
+    rows = [{"node": 8, "onset": 0}, {"node": 9, "onset": None}, {"node": 10, "onset": 3}]
+    with pytest.warns(ep.InputNote, match=r"no state, onset or result for \[9\]"):
+        assert on_path(rows, unlisted="healthy").to_dataframe()["ever"][9] == 1
+
+
 def test_the_unlisted():
     cases = {8: "R", 9: "I", 10: "I"}
     with pytest.warns(ep.InputNote, match="Only cases are listed.*other 17 nodes"):
@@ -119,7 +134,9 @@ def test_two_clusters_need_two_introductions():
 
 def test_a_node_that_contradicts_itself_is_named():
     rows = pd.DataFrame({"node": [9, 4, 4], "time": [5, 2, 4], "state": ["I", "R", "S"]})
-    with pytest.raises(ep.InputError, match=r"observed of the nodes \[4\]"):
+    with pytest.raises(
+        ep.InputError, match=r"of the nodes \[4\]. Check these: 4 R at 2; 4 S at 4\."
+    ):
         on_path(rows)
 
 

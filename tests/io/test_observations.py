@@ -40,12 +40,13 @@ def test_a_line_list(read):
     text = "case_id,age,date of onset,died\n7,30,2024-03-02,NA\n9,41,2024-03-05,2024-03-09\n3,5,,\n"
     with pytest.warns(ep.InputNote) as notes:
         frame = read(text)
-    assert [(row["node"], row["time"].day, row["entered"]) for row in rows_of(frame)] == [
+    assert [(row["node"], row["time"].day, row["entered"]) for row in rows_of(frame)[:2]] == [
         (7, 2, "onset"),
         (9, 5, "onset"),
     ]
     assert "Left out the dates in ['died']" in str(notes[0].message)
-    assert "Left out 1 row" in str(notes[1].message)
+    assert "no state, onset or result for [3]" in str(notes[1].message)
+    assert rows_of(frame)[2] == {"node": 3}
     with pytest.warns(ep.InputNote, match="Kept 2 of"):
         both = read(text, onsets={"date of onset": "I", "died": "D"}, where={"age": ep.Range(18)})
     assert both["entered"].tolist() == ["I", "I", "D"]
@@ -54,10 +55,20 @@ def test_a_line_list(read):
 def test_unclear_and_repeated_tests_are_noted(read):
     with pytest.warns(ep.InputNote) as notes:
         frame = read("id,day,test\n1,2,pos\n1,2,pos\n2,2,pending\n3,2,neg\n")
-    assert frame["result"].tolist() == [True, False]
+    assert frame["result"].dropna().tolist() == [True, False]
     said = " ".join(str(each.message) for each in notes)
     assert "1 test of" in said
     assert "1 repeated test" in said
+
+
+def test_a_column_of_hours_is_joined_to_the_dates(read):
+    frame = read("id,Onset date,Onset time\n1,13/02/2025,22:30\n2,14/02/2025,\n")
+    assert frame["time"].tolist() == [pd.Timestamp("2025-02-13 22:30"), pd.Timestamp("2025-02-14")]
+
+
+def test_results_that_are_left_out_are_noted(read):
+    with pytest.warns(ep.InputNote, match="Left out the results in 'PCR'"):
+        read("id,onset,PCR\n1,3,Positive\n")
 
 
 def test_a_frame_keeps_its_labels():
@@ -75,7 +86,10 @@ def test_a_frame_keeps_its_labels():
         ("node,time,state\nal,-1,I\n", "line 2: times count from 0"),
         ("node,time,result\nal,1,27.5\n", "line 2: '27.5' .* is no test result"),
         ("node,time,state\nal,01/02/2024,I\n", "day or the month first"),
-        ("node,date,time,state\nal,2024-03-01,09:30,I\n", "has the time: 'time' or 'date'"),
+        ("node,date,day,state\nal,2024-03-01,3,I\n", "has the time: 'date' or 'day'"),
+        ("node,onset\nal,30.01\nbo,1.02\n", "a date without its year"),
+        ("node,onset\nal,45701\n", "a spreadsheet's number"),
+        ("node,onset\nal,2024-03-01\nbo,ill\ncy,ill\n", "line 3: 'ill' .* is not a date"),
         ("node,onset_fever,onset_rash\nal,1,2\n", "several columns of onsets"),
         ("node,onset,status\nal,1,R\n", "no time for its column 'status'"),
     ],

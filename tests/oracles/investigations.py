@@ -86,8 +86,14 @@ def investigate(workload, number, bounds=None, **options):
     if bounds:
         options["parameters"] = {"beta": bounds}
     began = time.process_time()
-    with warnings.catch_warnings(action="ignore", category=ep.InputNote):
-        found = ep.infer(model.with_parameters(beta=workload.beta), network, data, **options)
+    guess = model.with_parameters(beta=workload.beta)
+    try:
+        with warnings.catch_warnings(action="ignore", category=ep.InputNote):
+            found = ep.infer(guess, network, data, **options)
+    except ep.InputError as error:
+        if "time was up" not in str(error):
+            raise
+        return {"top": 0, "covered": False, "agreed": False, "seconds": time.process_time() - began}
     seconds, chances = time.process_time() - began, found.source
     now, chosen = found.states.values[:, -1, 1], found.source_set()
     beta = found.intervals().loc["model.beta"] if bounds else {"low": np.nan, "high": np.nan}

@@ -73,6 +73,10 @@ class _CheckpointedPool(Pool):
         super().__init__(max(pool.workers, FEWEST_SHARES), pool.progress)
         self._pool, self._file, self._job, self._calls = pool, file, job, count(first_call)
 
+    @property
+    def at_once(self) -> int:
+        return self._pool.at_once
+
     @cached_property
     def aside(self) -> Pool:
         return _CheckpointedPool(self._pool, self._file, self._job, _FIRST_CALL_ASIDE)

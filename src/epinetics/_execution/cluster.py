@@ -73,6 +73,10 @@ class _ClusterPool(Pool):
             logging.getLogger("epinetics").warning("Waiting for the cluster's first worker.")
         super().__init__(max(self._threads, FEWEST_SHARES), progress)
 
+    @property
+    def at_once(self) -> int:
+        return max(self._threads, 1)
+
     def map(
         self, work: Work, shared: Any, tasks: Sequence[Any], cost: Callable[[Any], float]
     ) -> Generator[Piece, None, None]:

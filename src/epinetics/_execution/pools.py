@@ -22,6 +22,11 @@ class Pool:
         self.workers, self.progress = workers, progress
 
     @property
+    def at_once(self) -> int:
+        """How many tasks can be under way. `workers` is what work is cut for, and may be more."""
+        return self.workers
+
+    @property
     def aside(self) -> "Pool":
         """For work that a job does only sometimes. A checkpoint numbers its calls apart."""
         return self

@@ -20,7 +20,6 @@ from epinetics.cli.options import (
     Json,
     States,
     Workers,
-    absolute,
     count_flags,
     course_flags,
     data_flags,
@@ -245,7 +244,9 @@ def _by_column(flags: list[str], name: str, example: str) -> Any:
     return each_once(((column.strip(), what.strip()) for column, _, what in pairs), name)
 
 
-@takes_scenario(model_flags, course_flags, data_flags, count_flags, fit_flags, needs_source=False)
+@takes_scenario(
+    model_flags, course_flags, data_flags("fit"), count_flags, fit_flags, needs_source=False
+)
 def fit(
     scenario: Any,
     pool: dict[str, Any],
@@ -264,7 +265,6 @@ def fit(
 
 
 def infer_flags(
-    data: Annotated[Path | None, Option(help="A file of states, onsets or tests by node.")] = None,
     onsets: Annotated[
         list[str] | None,
         Option(metavar="COLUMN[=STATE]", help="A line list's dates: rash=I. May be repeated."),
@@ -290,7 +290,6 @@ def infer_flags(
 ) -> dict[str, Any]:
     is_range = start is not None and start.count(":") == 1 and " " not in start
     values = {
-        "data": data and absolute(data),
         "onsets": onsets and _by_column(onsets, "--onsets", "died=D"),
         "unlisted": unlisted,
         "reporting": reporting,
@@ -303,7 +302,12 @@ def infer_flags(
     return {f"infer.{key}": value for key, value in values.items()} | {"run.seed": seed}
 
 
-@takes_scenario(model_flags, course_flags, infer_flags)
+@takes_scenario(
+    model_flags,
+    course_flags,
+    data_flags("infer", "A file of states, onsets or tests by node."),
+    infer_flags,
+)
 def infer(
     scenario: Any,
     pool: dict[str, Any],

@@ -4,7 +4,7 @@ import inspect
 import shlex
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
 from epinetics._base.errors import InputError
 from epinetics.cli.values import condition_texts, path_text, value_text
@@ -43,6 +43,8 @@ class FlagSpelling:
         if isinstance(value, bool):
             is_switch = _made(group, name, value).get(path) is value
             return f"--{'' if value else 'no-'}{flag}" if is_switch else None
+        if isinstance(value, int | float) and _takes_numbers(group, name):
+            return f"--{flag} {value!r}" if _made(group, name, value).get(path) == value else None
         if name == "where":
             return self._as_conditions(group, path, value)
         plain = ",".join(map(str, value)) if isinstance(value, list) else str(value)
@@ -69,6 +71,11 @@ def quoted(text: str) -> str:
     """Text has quotes even where a shell needs none, to set it off from a full stop."""
     word = shlex.quote(text)
     return f"'{word}'" if word == text and not text.isdecimal() else word
+
+
+def _takes_numbers(group: Flags, name: str) -> bool:
+    kind, *_ = get_args(inspect.signature(group).parameters[name].annotation)
+    return float in get_args(kind)
 
 
 def _made(group: Flags, name: str, argument: Any) -> dict[str, Any]:

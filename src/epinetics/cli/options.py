@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import re
 import signal
 from collections.abc import Callable
 from pathlib import Path
@@ -118,7 +119,7 @@ def model_flags(
 
 def course_flags(
     initial: Annotated[
-        str | None, Option(help="First cases: a count, a share, or labels as '[3, 7]'.")
+        str | None, Option(help="First cases: a count, a share, labels as '[3, 7]', or E=5.")
     ] = None,
     until: Annotated[str | None, Option(help="The horizon: a time, or a date.")] = None,
     start_date: Annotated[str | None, Option(help="The date of time 0, as 2020-03-01.")] = None,
@@ -127,11 +128,17 @@ def course_flags(
     ] = None,
 ) -> dict[str, Any]:
     return {
-        "initial": None if initial is None else parse_value(initial),
+        "initial": None if initial is None else _first_cases(initial),
         "run.until": None if until is None else time_or_date(until),
         "run.start_date": start_date,
         "run.time_unit": time_unit,
     }
+
+
+def _first_cases(text: str) -> Any:
+    if not re.fullmatch(r"\w+=[^=]+", text):
+        return parse_value(text)
+    return dict([assignment(text, "--initial E=1")])
 
 
 def ensemble_flags(
@@ -141,23 +148,30 @@ def ensemble_flags(
     return {"run.runs": runs, "run.seed": seed}
 
 
-def data_flags(
-    data: Annotated[Path | None, Option(help="A file of counts.")] = None,
-    where: Annotated[
-        list[str] | None,
-        Option(
-            metavar="COLUMN=VALUE",
-            help="Its rows to read: town=Lund, date=2017-01-01..2017-12-31. May be repeated.",
-        ),
-    ] = None,
-    time_column: Annotated[str | None, Option(help="Its column of times, or year,week.")] = None,
-) -> dict[str, Any]:
-    """These take the place of `row_flags`: it is mostly the counts that need them."""
-    return {
-        "fit.data": data and absolute(data),
-        "fit.where": where and conditions(where),
-        "fit.time": time_column and time_columns(time_column),
-    }
+def data_flags(table: str, what: str = "A file of counts.") -> Flags:
+    """For a verb's own table. They take the place of `row_flags`, as its data need them more."""
+
+    def flags(
+        data: Annotated[Path | None, Option(help=what)] = None,
+        where: Annotated[
+            list[str] | None,
+            Option(
+                metavar="COLUMN=VALUE",
+                help="Its rows to read: town=Lund, date=2017-01-01..2017-12-31. May be repeated.",
+            ),
+        ] = None,
+        time_column: Annotated[
+            str | None, Option(help="Its column of times, or year,week.")
+        ] = None,
+    ) -> dict[str, Any]:
+        return {
+            f"{table}.data": data and absolute(data),
+            f"{table}.where": where and conditions(where),
+            f"{table}.{'columns.' * (table == 'infer')}time": time_column
+            and time_columns(time_column),
+        }
+
+    return flags
 
 
 def count_flags(
@@ -209,7 +223,8 @@ def takes_scenario(*groups: Flags, needs_source: bool = True) -> Callable[[Any],
     Likewise a parameter `outputs` is replaced by `output_flags`, and `pool` by `pool_flags`.
     A parameter `line` is given the `CommandLine`.
     """
-    reading = (network_flags,) if data_flags in groups else (row_flags, network_flags)
+    has_data = any(flag.name == "data" for group in groups for flag in _flags_of(group))
+    reading = (network_flags,) if has_data else (row_flags, network_flags)
     reading_first = (*reading, *groups)
 
     def decorate(command: Any) -> Any:

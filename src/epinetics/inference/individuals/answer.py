@@ -110,7 +110,7 @@ class Inference(Answer):
     @takes_options(make_recording, open_pool, without=["keep"])
     def forecast(
         self,
-        ahead: float,
+        ahead: Any,
         *,
         interventions: Iterable[Any] = (),
         runs: int = 1000,
@@ -123,7 +123,7 @@ class Inference(Answer):
         The result's times go on from `until`. The options not listed here are those of `simulate`.
 
         Args:
-            ahead: For how long.
+            ahead: For how long, or up to which date.
             interventions: Any, beside those under way. One without a start begins now.
             rng: By default the seed of the inference, so that alternatives are paired.
             network: The same nodes with other contacts. A loaded inference needs it.

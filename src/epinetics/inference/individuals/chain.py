@@ -38,10 +38,12 @@ class _NoRoom(Exception):
     """A path has more changes than its arrays hold."""
 
 
-def advance(shared: tuple[Lowered, float], task: dict[str, Any], progress: Progress) -> Piece:
-    """`shared` has the seconds that it may take. `task` has a `seed`, the number of `updates` to
-    make, the `cost` of one in seconds, its `share` of the job, and any last round's `piece`."""
-    lowered, seconds = shared
+def advance(
+    shared: tuple[Lowered, float, float], task: dict[str, Any], progress: Progress
+) -> Piece:
+    """`shared` also has the seconds that it may take, and its share of the progress. `task` has a
+    `seed`, the number of `updates` to make, the `cost` of one, and any last round's `piece`."""
+    lowered, seconds, share = shared
     room = len(lowered.problem.dynamics.is_case) + 1
     room = max(room, task["piece"]["steps"].shape[1]) if task["piece"] else room
     while True:
@@ -50,12 +52,13 @@ def advance(shared: tuple[Lowered, float], task: dict[str, Any], progress: Progr
         except _NoRoom:
             room *= 2
         else:
-            progress.advance(task["share"])
+            progress.advance(share)
             return piece
 
 
 class _Chain:
     _widths: Array  # of the Metropolis steps, per free number that is not a rate
+    _began_whole = False  # whether its first outbreak was a possible one
 
     def __init__(self, lowered: Lowered, seed: int, room: int) -> None:
         self._rng, self._stream = np.random.default_rng(seed), keys(seed, "chain", np.arange(1))
@@ -126,6 +129,7 @@ class _Chain:
         return self._piece() | {
             "sweeps": self._log.sweeps[:done],
             "every": np.array(every),
+            "began_whole": np.array(self._began_whole),
             "is_cut": np.array(is_cut),
             "seconds": np.array(time.monotonic() - began),
         }
@@ -183,19 +187,26 @@ class _Chain:
         )
         paths.may_leak[tree], paths.leak[0] = True, 1e-30  # so that it follows the tree if it can
         self._sweep(0, int(len(tree) > 0), 0, 0, tree)
+        self._began_whole = not self._log.sweeps[:1, FAULTS].any()
         self._log.blame[:] = 0
         # Where there are few other routes, the leak can open them all.
         beside = lowered.links[tree].indices
         paths.may_leak[beside] |= len(np.union1d(tree, beside)) <= _MOST_BESIDE + len(tree)
 
     def _anneal(self, progress: float, latest: Array) -> None:
-        """The leak falls in the first half, and is then kept where few sweeps use it."""
+        """The leak falls in the first half, and is then kept where few sweeps use it.
+
+        A large outbreak that leaks much falls apart for good. So one that is whole begins low.
+        """
         leak, last = self._paths.leak, _LAST_LEAK / max(len(self._lowered.known), 1)
-        if progress <= 0.5:
+        usual = self._most_leak * last / _FIRST_LEAK
+        if self._began_whole and not progress:
+            leak[0] = usual / 3
+        elif progress <= 0.5 and not self._began_whole:
             leak[0] = self._most_leak * (last / _FIRST_LEAK) ** (2 * progress)
         elif len(latest):
             factor = 2 ** (_BEST_FAULTY - np.mean(latest[:, FAULTS] > 0))
-            leak[0] = np.clip(leak[0] * factor, self._most_leak * last / 10, self._most_leak)
+            leak[0] = np.clip(leak[0] * factor, usual / 1000, self._most_leak)
 
     def _spread_over(self, bounds: Array) -> Array:
         """Chains must begin far apart for their agreement to mean anything."""

@@ -48,7 +48,7 @@ def probable_cases(data: xr.Dataset, most: int) -> pd.DataFrame:
     """
     cases = pd.DataFrame(data["infected_at"].values, data["place"].values, ["low", "time", "high"])
     cases["source"] = data["source"].values[cases.index]
-    is_shown = (data["ever"].values >= 0.5) | data["is_seen"].values
+    is_shown = data["ever"].values >= 0.5
     is_shown[data["source"].values.argmax()] = True
     cases = cases[is_shown[cases.index]].dropna()
     cases = cases.sort_values(["time", "source", "low"], ascending=[True, False, True]).head(most)

@@ -24,17 +24,21 @@ from epinetics.inference.individuals.lowering.grid import pace_of
 from epinetics.inference.individuals.lowering.problem import Lowered, lower_problem, request_of
 from epinetics.inference.individuals.observations import (
     as_frame,
+    end_of_day,
     has_dates,
+    in_words,
     observations_of,
+    positions_of,
     spans_of,
 )
-from epinetics.inference.individuals.rounds import Sampler
+from epinetics.inference.individuals.rounds import Sampler, Unexplained
 from epinetics.inference.individuals.unknowns import assumptions_of, free_paths
 from epinetics.inference.individuals.wording import disagreement
 from epinetics.io.netcdf import plain
 from epinetics.model.calendar import Calendar, as_date, is_date, time_of
-from epinetics.model.model import Model, check_model
+from epinetics.model.model import Model, check_model, infections_of
 from epinetics.networks.network import as_population
+from epinetics.networks.population import nodes_of
 from epinetics.results.answer import dataset_of, provenance
 from epinetics.simulation.logged_time import calendar_for
 from epinetics.simulation.request import Request, make_request
@@ -111,12 +115,20 @@ def infer(
     seconds = checks.positive("time_limit", time_limit)
     precision = None if precision is None else checks.positive("precision", precision)
     lowered = lower_problem(study, seen, assumed)
+    if initial is None and len(model.infectious) > 1:
+        first = infections_of(model)[0].target
+        example = hint(initial={first if isinstance(first, str) else model.infectious[-1]: 1})
+        note(f"The source is taken to begin in {model.infectious[0]}. For another, give {example}.")
 
     job = {"seed": request.seed, "scenario": study.options, "model": model, "network": network}
     job |= {"observations": seen, "what is assumed": assumed}
     with open_pool("Inferring", seconds, job, **pooling) as pool, without_notes():
         lowered, sampler = _settled(lowered, seen, request.seed, pool, seconds)
-        draws, agreement, is_timed_out = sampler.sample(precision)
+        try:
+            draws, agreement, is_timed_out = sampler.sample(precision)
+        except Unexplained as error:
+            rows = np.isin(positions_of(frame["node"], nodes_of(network)), error.nodes)
+            raise error.with_rows(in_words(frame, rows)) from None
         horizon = request.horizon
         is_usual = options.get("times") is None and not discrete and not calendar
         times = usual_times(lowered.grid, horizon.until or 0) if is_usual else horizon.times()
@@ -141,6 +153,7 @@ def infer(
             "reporting": reporting,
             "observations": len(frame),
             "until": horizon.until,
+            "onsets_are_later": _are_onsets_later(lowered, seen),
         },
         sampling=plain(agreement._asdict())
         | {"agreed": agreement.is_reached, "timed_out": is_timed_out, "draws": len(draws.lines)}
@@ -162,7 +175,7 @@ def _start_date(start_date: Any, start: Any, frame: pd.DataFrame) -> Any:
         between = [str((first - pd.Timedelta(days=days)).date()) for days in (14, 0)]
         raise InputError(
             "The observations have dates, so say between which dates the outbreak can have begun, "
-            f"as in {hint(start=between)}."
+            f"as in {hint(start=between)}. Or give the date of time 0 as start_date."
         )
     return start_date
 
@@ -183,13 +196,16 @@ def _present(
             raise InputError(f"All observations are at time 0. Give a later {hint(until=...)}.")
         return int(last) if whole else last
     time = checks.number("until", time_of("until", until, calendar, whole))
-    if last <= time:
-        return until
+    end = end_of_day(until, time, calendar, whole) if has_dates(frame) else time
+    if last <= end:
+        return until if end == time else end
     if calendar and has_dates(frame) and calendar.times_of(frame["time"].max()) <= time:
         return math.ceil(last)  # that day's observations were made after its first instant
+    latest = frame["time"].max()
+    when = as_date("time", latest) if has_dates(frame) else f"time {latest:g}"
     raise InputError(
-        f"The observations go on to time {last:g}, past until = {until}. Leave until out, or "
-        "leave the later ones out of the data."
+        f"The observations go on to {when}, past until = {until}. Leave until out, or leave the "
+        "later ones out of the data."
     )
 
 
@@ -205,6 +221,12 @@ def _settled(
         return lowered, sampler
     other = lower_problem(lowered.study, seen, assumed._replace(step=other.grid.step))
     return replace(other, assumed=assumed), Sampler(other, seed, pool, sampler.seconds_left)
+
+
+def _are_onsets_later(lowered: Lowered, seen: Observations) -> bool:
+    """Whether the source begins with an onset, at a time that rules out all those listed."""
+    opens = seen.onset_spans[seen.onset_states[:, lowered.problem.origin.state], 0]
+    return bool(lowered.n_sources and len(opens) and opens.min() >= lowered.assumed.start[1])
 
 
 def _study_at(lowered: Lowered, values: Array) -> Study:

@@ -1,7 +1,9 @@
 """From a table of observations to nodes, times and likelihoods by state."""
 
+import math
 import os
 from collections.abc import Mapping, Sequence
+from itertools import compress
 from numbers import Real
 from typing import Any
 
@@ -14,17 +16,17 @@ from epinetics._base.descriptions import named, table
 from epinetics._base.errors import InputError, note, unknown
 from epinetics._base.hints import hint
 from epinetics._base.labelled import in_pandas
-from epinetics._base.text import brief
+from epinetics._base.text import brief, series_in_words
 from epinetics.inference.individuals.lowering.evidence import Observations
 from epinetics.io.observations.columns import ONSET
 from epinetics.io.observations.reader import read_observations
-from epinetics.model.calendar import Calendar, time_of
+from epinetics.model.calendar import Calendar, as_date, is_date
 from epinetics.model.tables import Tables
 from epinetics.networks.nodes import Nodes, label_index, spelling
 from epinetics.networks.population import nodes_of
 from epinetics.simulation.request import Request
 
-_REST = "rest"
+_REST, _MOST_QUOTED = "rest", 5
 _LETTERS = {"susceptible": "S", "exposed": "E", "recovered": "R", "removed": "R", "vaccinated": "V"}
 _EXAMPLE_TEST = {"I": 0.9, _REST: 0.01}
 
@@ -56,6 +58,29 @@ def has_dates(frame: pd.DataFrame) -> bool:
     return "time" in frame and frame["time"].dtype.kind == "M"
 
 
+def end_of_day(given: Any, time: float, calendar: Calendar | None, discrete: bool) -> float:
+    """As a last moment, a date without a time of day takes in that day. `time` is its start."""
+    if calendar is None or not is_date(given) or " " in (date := as_date("A date", given)):
+        return time
+    end = float(calendar.times_of(np.datetime64(date) + np.timedelta64(1, "D")))
+    return max(math.ceil(end) - 1, time) if discrete else end
+
+
+def in_words(frame: pd.DataFrame, rows: Array) -> str:
+    """Some rows, to be checked by the user."""
+
+    def one(row: Mapping[Any, Any]) -> str:
+        what = {True: "positive", False: "negative"}.get(row.get("result"), row.get("state"))
+        what = f"entered {row['entered']}" if "entered" in row else what
+        when = row.get("time", "the end")
+        when = as_date("time", when) if is_date(when) else when
+        when = f"{when:g}" if isinstance(when, float) else when
+        return f"{row['node']} {what} at {when}".replace(f"entered {ONSET}", "had an onset")
+
+    said = [one(row.dropna().to_dict()) for _, row in frame[rows].head(_MOST_QUOTED).iterrows()]
+    return "; ".join(said) + "; …" * bool(rows.sum() > _MOST_QUOTED)
+
+
 def spans_of(frame: pd.DataFrame, calendar: Calendar | None, discrete: bool) -> Array:
     """By (row, 2). An onset is after the one time and up to the other. All else is at the second.
 
@@ -74,8 +99,12 @@ def spans_of(frame: pd.DataFrame, calendar: Calendar | None, discrete: bool) -> 
             )
         return np.column_stack([times - (not (is_fraction & is_onset).any()), times])
     dates = frame["time"].to_numpy().astype("datetime64[ms]")
-    time_of("The first observation", dates.min(), calendar)
     assert calendar is not None
+    if calendar.times_of(first := frame["time"].min()) < 0:
+        raise InputError(
+            f"The first observation, on {as_date('time', first)}, is before time 0, which is "
+            f"{calendar.start}. Give an earlier start or start_date."
+        )
     hours = np.timedelta64(1, "h") * (dates == dates.astype("datetime64[D]"))
     begins, noon, ends = (calendar.times_of(dates + n * hours).round(9) for n in (0, 12, 24))
     if discrete:
@@ -89,13 +118,13 @@ def spans_of(frame: pd.DataFrame, calendar: Calendar | None, discrete: bool) -> 
 def observations_of(
     frame: pd.DataFrame, spans: Array, request: Request, tests: Any, unlisted: Any, reporting: Any
 ) -> Observations:
-    tables, nodes = request.tables, _positions(frame["node"], nodes_of(request.population))
+    tables, nodes = request.tables, positions_of(frame["node"], nodes_of(request.population))
     frame = frame.reindex(columns=["state", "entered", "test", "result"])
     spans = np.nan_to_num(spans, nan=request.horizon.until or 0)
     is_state, is_onset, is_test = (
         frame[n].notna().to_numpy() for n in ("state", "entered", "result")
     )
-    chances = np.zeros((len(frame), len(tables.states)))
+    chances = np.ones((len(frame), len(tables.states)))  # which says nothing of a node
     for column, rows in (("state", is_state), ("entered", is_onset)):
         codes, texts = pd.factorize(frame[column][rows])
         masks = [_states(text, tables, column) for text in texts]
@@ -117,7 +146,7 @@ def observations_of(
                 "be healthy. Leave out one of reporting and unlisted."
             )
     others = request.population.n_nodes - len(np.unique(nodes))
-    only_cases = np.where(is_test, is_positive, chances[:, 0] == 0).all()
+    only_cases = np.where(is_test, is_positive, (chances[:, 0] == 0) | chances.all(axis=1)).all()
     if only_cases and others and unlisted is None and reporting is None and len(frame) > 2:
         share = f", or the share that is listed as {hint(reporting=0.5)}" * bool(is_onset.any())
         note(
@@ -138,7 +167,7 @@ def observations_of(
     )
 
 
-def _positions(labels: pd.Series, nodes: Nodes) -> Array:
+def positions_of(labels: pd.Series, nodes: Nodes) -> Array:
     """A file cannot tell the number 7 from the text, so either finds the other."""
     wanted = label_index(labels.tolist())
     if (is_lost := nodes.labels.get_indexer(wanted) < 0).any():
@@ -160,9 +189,11 @@ def _states(text: str, tables: Tables, column: str) -> Array:
             mask[states.index(part if part in states else alike[0])] = True
         elif word == ONSET and column == "entered":
             if tables.infectious.sum() != 1:
+                names = list(compress(states, tables.infectious)) or list(states[1:])
+                example = hint(onsets={"onset": "I" if "I" in names else names[-1]})
                 raise InputError(
-                    f"Which state begins at an onset? Say so when the list is read, as in "
-                    f"{hint(onsets={'onset': states[tables.infectious.argmax()]})}."
+                    f"Which state begins at an onset: {series_in_words(names, 'or')}? Say so for "
+                    f"its column when the list is read, as in {example}."
                 )
             mask |= tables.infectious
         elif word in ("infected", "infectious") and getattr(tables, word).any():
@@ -179,7 +210,7 @@ def _sensitivities(names: pd.Series, tests: Any, tables: Tables) -> Array:
     """By (test that was done, state): the chance of a positive result."""
     if tests is None:
         if len(names):
-            kinds = names.dropna().unique()
+            kinds = list(names.dropna().unique())
             example = dict.fromkeys(kinds[:2], _EXAMPLE_TEST) if len(kinds) > 1 else _EXAMPLE_TEST
             raise InputError(
                 "There are test results, so say how likely a positive one is in each state, as in "
@@ -190,7 +221,7 @@ def _sensitivities(names: pd.Series, tests: Any, tables: Tables) -> Array:
     if not len(names):
         raise InputError("tests is given, but the observations have no column of results.")
     if all(isinstance(value, Real) for value in tests.values()):
-        if len(kinds := names.dropna().map(str.casefold).unique()) > 1:
+        if len(kinds := list({n.casefold(): n for n in names.dropna()}.values())) > 1:
             raise InputError(
                 f"The observations have the tests {brief(kinds)}. Give each its own chances, as "
                 f"in {hint(tests=dict.fromkeys(kinds[:2], _EXAMPLE_TEST))}."

@@ -9,7 +9,8 @@ import xarray as xr
 
 from epinetics._base import checks
 from epinetics._base.arrays import Array
-from epinetics._base.errors import InputError, without_notes
+from epinetics._base.descriptions import value_at
+from epinetics._base.errors import InputError, note, without_notes
 from epinetics._base.memory import fits_in_memory
 from epinetics._base.seeds import keys, resolve_seed
 from epinetics._execution.options import open_pool, take_pool_options
@@ -17,8 +18,10 @@ from epinetics._execution.pools import Piece
 from epinetics._execution.progress import Progress
 from epinetics.inference.individuals.lowering.dynamics import OUTSIDE, from_outside
 from epinetics.inference.individuals.lowering.problem import request_of
+from epinetics.inference.individuals.observations import end_of_day
 from epinetics.interventions.kinds import intervention_from
 from epinetics.io.scenario_files import for_toml
+from epinetics.model.calendar import is_date, time_of
 from epinetics.model.horizon import Horizon
 from epinetics.model.presets import model_from
 from epinetics.networks.network import as_population
@@ -96,7 +99,14 @@ def continued(
         )
     with without_notes():
         past = request_of(study).horizon
-    ahead = checks.positive("ahead", ahead)
+    if is_date(ahead):
+        last = time_of("ahead", ahead, past.calendar, past.discrete)
+        ahead = end_of_day(ahead, last, past.calendar, past.discrete) - (past.until or 0)
+    ahead = checks.positive("ahead (a length of time, or a later date)", ahead)
+    for path in data["parameter"].values.tolist():
+        is_anew = network is not None and path.startswith("network.")
+        if is_anew and study.value(path) != (value_at(data.attrs["scenario"], path) or 1):
+            note(f"{path} has its inferred values. To change that layer, give a Closure.")
     ahead = checks.whole("In discrete time, ahead", ahead) if past.discrete else ahead
     run = study.run | options | {"until": (past.until or 0) + ahead, "times": None, "runs": runs}
     run["rng"] = seed = resolve_seed(run["rng"])

@@ -8,7 +8,7 @@ import time
 from collections.abc import Sequence
 from contextlib import closing
 from itertools import compress, cycle
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,6 +41,18 @@ class Sampled(NamedTuple):
     is_timed_out: bool
 
 
+class Unexplained(InputError):
+    """Observations for which no outbreak was found. `nodes` are the positions of those to blame."""
+
+    def __init__(self, message: str, nodes: Any = (), advice: str = "") -> None:
+        super().__init__(f"{message} {advice}")
+        self.nodes, self._parts = nodes, (message, advice)
+
+    def with_rows(self, rows: str) -> InputError:
+        message, advice = self._parts
+        return InputError(f"{message}{f' Check these: {rows}.' * bool(rows)} {advice}")
+
+
 class Sampler:
     def __init__(self, lowered: Lowered, seed: int, pool: Pool, seconds: float) -> None:
         """Settles the chains in."""
@@ -69,6 +81,7 @@ class Sampler:
             kept = self._rounds[max(np.searchsorted(work, _SETTLING * work[-1], "right"), 1) :]
             by_chain = [_sound_lines(pieces) for pieces in zip(*kept, strict=True)]
             agreement, is_vain = agreement_of(by_chain), not any(map(len, by_chain))
+            is_vain &= not any(map(_has_found_one, self._rounds[0]))
             is_ample = sum(map(len, by_chain)) >= _AMPLE_DRAWS
             is_precise = is_ample and agreement.error <= (precision or _SMALL_ERROR)
             is_enough = not precision and CHAINS * work[-1] * self._cost >= usual
@@ -85,16 +98,16 @@ class Sampler:
         return Sampled(draws, agreement, not is_done)
 
     def _run(self, updates: float, seconds: float) -> None:
-        number, turns = len(self._rounds), -(-CHAINS // min(self._pool.threads_each(1), CHAINS))
+        number, turns = len(self._rounds), -(-CHAINS // self._pool.at_once)
         seeds = (keys(self._seed, f"infer {number}", np.arange(CHAINS)) >> np.uint64(1)).tolist()
         last: Sequence[Piece | None] = _unstuck(self._rounds[-1]) if number else [None] * CHAINS
         share = updates * self._cost * turns / CHAINS  # of the time limit, for the progress bar
         tasks = [
-            {"seed": seed, "updates": round(updates), "cost": self._cost, "share": share}
+            {"seed": seed, "updates": round(updates), "cost": self._cost}
             | {"piece": piece and {name: piece[name] for name in piece.keys() - _NOT_RESUMED}}
             for seed, piece in zip(seeds, last, strict=True)
         ]
-        shared, began = (self._lowered, seconds / turns), time.monotonic()
+        shared, began = (self._lowered, seconds / turns, share), time.monotonic()
         with closing(self._pool.map(advance, shared, tasks, lambda _: share)) as found:
             pieces = list(found)
         # Neither compiling nor reading a checkpoint counts against the limit.
@@ -110,23 +123,26 @@ class Sampler:
         for piece in self._rounds[-1]:
             faulty = max(np.count_nonzero(piece["sweeps"][:, FAULTS]), 1)
             blame[piece["blamed"]] += piece["blame"] / faulty
-        if not blame.any():
-            return InputError("The time was up before any outbreak was drawn. Raise time_limit.")
+        if not blame.any() or (is_late and any(map(_has_found_one, self._rounds[0]))):
+            return InputError("The time was up before the chains had settled. Raise time_limit.")
         nodes = np.argsort(-blame, kind="stable")[: np.count_nonzero(blame >= blame.max() / 4)]
-        assumed = self._lowered.assumed
+        assumed, grid = self._lowered.assumed, self._lowered.grid
+        until = grid.step * (grid.n_steps - 1)
         advice = ["If a state may be wrong, give it as the result of a test that can err."]
         if not assumed.outside:
             advice.append(
                 "If there may have been other introductions or unrecorded contacts, allow "
                 f"infection from outside, as with {hint(outside=0.001)}."
             )
-        if assumed.start[0] == assumed.start[1] and self._lowered.n_sources:
+        if assumed.start[1] - assumed.start[0] < until and self._lowered.n_sources:
             advice.append(f"If it may have begun at another time, give {hint(start='unknown')}.")
         if is_late:
             advice.append("The time was up, so a higher time_limit may also find one.")
-        return InputError(
+        return Unexplained(
             "No outbreak of this model was found that explains what was observed of the nodes "
-            f"{brief(labels[nodes].tolist())}. {' '.join(advice)}"
+            f"{brief(labels[nodes].tolist())}.",
+            nodes,
+            " ".join(advice),
         )
 
 
@@ -137,6 +153,10 @@ def _unstuck(pieces: list[Piece]) -> list[Piece]:
     return [
         p if ok or not any(sound) else next(others) for p, ok in zip(pieces, sound, strict=True)
     ]
+
+
+def _has_found_one(piece: Piece) -> bool:
+    return bool(piece["began_whole"] or not piece["sweeps"][:, FAULTS].all())
 
 
 def _sound_lines(pieces: Sequence[Piece]) -> Array:

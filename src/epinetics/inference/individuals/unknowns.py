@@ -14,6 +14,7 @@ from epinetics._base.labelled import by_label, has_labels
 from epinetics._base.text import brief
 from epinetics.inference.individuals.lowering.dynamics import OUTSIDE
 from epinetics.inference.individuals.lowering.problem import Assumptions, request_of
+from epinetics.inference.individuals.observations import end_of_day
 from epinetics.inference.problem.space import parse_bounds
 from epinetics.model.calendar import time_of
 from epinetics.model.durations.distributions import Fixed
@@ -39,7 +40,8 @@ def assumptions_of(
         if start is not None or prior is not None:
             raise InputError(
                 "start and prior are about a source that is to be found, and initial counts none. "
-                f"For a known source with an unknown start, give {hint(prior=['ann'])} instead."
+                f"For a known source with an unknown start, give {hint(prior=['ann'])} instead. "
+                "To say which date time 0 is, give start_date."
             )
         if not (outside or request.interventions or request.initial.chances.any()):
             raise InputError(f"Nobody starts as a case. Give initial, or {hint(outside=0.001)}.")
@@ -69,6 +71,7 @@ def _start(start: Any, request: Request) -> tuple[float, float]:
     check = checks.whole if discrete else checks.number
     name = "start (a time, [earliest, latest] or 'unknown')"
     low, high = (check(name, time_of("start", end, request.calendar, discrete)) for end in ends)
+    high = end_of_day(ends[1], high, request.calendar, discrete)
     if low > high:
         raise InputError(f"The ends of start are in the wrong order. Write [{ends[1]}, {ends[0]}].")
     if low > until:

@@ -76,7 +76,7 @@ def conclusions(data: xr.Dataset) -> Iterator[str]:
         low, _, high = _quantiles(data["unseen"].values)
         yield (
             f"{seen}. About {figure(unseen, 2)} more have been cases (90 %: {low:,} to {high:,}), "
-            f"of whom about {figure(figures.unseen(data, 'case_now'), 2)} are now."
+            f"and about {figure(figures.unseen(data, 'case_now'), 2)} still are."
         )
     else:
         yield f"{seen}, and no other has been one."
@@ -135,7 +135,7 @@ def assumptions(data: xr.Dataset) -> str:
 
 def method(data: xr.Dataset) -> str:
     sampling = data.attrs["sampling"]
-    said = f"Four chains drew {sampling['draws']:,} outbreaks (seed {data.attrs['seed']})"
+    said = f"Four chains drew {counted(sampling['draws'], 'outbreak')} (seed {data.attrs['seed']})"
     if sampling["agreed"]:
         said += ", and agree"
         if sampling["error"] >= 0.0005:
@@ -186,6 +186,11 @@ def findings(data: xr.Dataset) -> list[str]:
     starts = data["start"].values
     if earliest < latest and np.mean(starts <= earliest + 0.05 * (latest - earliest)) > 0.25:
         said.append("It may well have begun before the earliest start that was allowed.")
+    if assumed["onsets_are_later"]:
+        said.append(
+            f"No node with a listed onset can be the source, as that is taken to enter "
+            f"{assumed['source_state']} earlier. If one may be, set start to 'unknown'."
+        )
     if sampling.get("chance", 0) > _COARSE:
         said.append(
             f"The steps are coarse for rates this fast, which slows the spread. Compare with a "

@@ -1,6 +1,6 @@
 """Which column of a table of observations has what."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -8,7 +8,7 @@ from epinetics._base.descriptions import table as checked_table
 from epinetics._base.errors import InputError
 from epinetics._base.hints import hint
 from epinetics._base.text import brief, series_in_words
-from epinetics.io.tables.dates import are_dates
+from epinetics.io.tables.dates import are_clock_times, are_dates, sample
 from epinetics.io.tables.quoting import listed
 from epinetics.io.tables.table import Table
 from epinetics.networks.foreign import plain_name
@@ -33,6 +33,7 @@ ROLES = tuple(_NAMES)
 class Columns(NamedTuple):
     roles: dict[str, int]
     onsets: dict[int, str]  # of a line list: by column of times, the state that was entered
+    clock: int | None  # with the time of day, for the one column of dates
     notes: list[str]
 
 
@@ -49,10 +50,11 @@ def choose_columns(table: Table, columns: Any, onsets: Any) -> Columns:
     roles = {
         role: table.find(key, role) for role, key in stated.items() if key not in (None, False)
     }
-    dated = _onset_columns(table, onsets, roles)
+    clocks = [n for n, cells in enumerate(table.columns) if are_clock_times(cells)]
+    dated = _onset_columns(table, onsets, {*roles.values(), *clocks})
     for role in ROLES:
         if role not in stated:
-            roles |= _usual(table, role, {*roles.values(), *dated})
+            roles |= _usual(table, role, {*roles.values(), *dated, *clocks})
     if "node" not in roles:
         raise InputError(
             f"Which column of {name} names the nodes? Call it node, or give "
@@ -69,10 +71,13 @@ def choose_columns(table: Table, columns: Any, onsets: Any) -> Columns:
     unused = sorted(set(range(len(table.columns))) - {*roles.values(), *dated})
     if not roles.keys() - {"node", "time"} and "time" in roles:
         unused.append(roles.pop("time"))
-    return Columns(roles, dated, _notes_on(table, unused, roles))
+    has_clock = len(clocks) == 1 == sum(are_dates(cells) for cells in table.columns)
+    clock = clocks[0] if has_clock and len(dated) + ("time" in roles) == 1 else None
+    notes = list(_notes_on(table, [n for n in unused if n != clock], roles))
+    return Columns(roles, dated, clock, notes)
 
 
-def _onset_columns(table: Table, onsets: Any, roles: Mapping[str, int]) -> dict[int, str]:
+def _onset_columns(table: Table, onsets: Any, taken: set[int]) -> dict[int, str]:
     if isinstance(onsets, Mapping):
         if not all(isinstance(state, str) for state in onsets.values()):
             example = hint(onsets={"date_of_death": "D"})
@@ -81,7 +86,7 @@ def _onset_columns(table: Table, onsets: Any, roles: Mapping[str, int]) -> dict[
     if onsets is not None:
         return {table.find(onsets, "onsets"): ONSET}
     names = enumerate(table.names or ())
-    found = [n for n, name in names if ONSET in plain_name(name) and n not in roles.values()]
+    found = [n for n, name in names if ONSET in plain_name(name) and n not in taken]
     if len(found) > 1:
         raise InputError(
             f"{table.text.name} has several columns of onsets: "
@@ -95,7 +100,7 @@ def _usual(table: Table, role: str, taken: set[int]) -> dict[str, int]:
     names = {n: plain_name(name) for n, name in enumerate(table.names or ()) if n not in taken}
     ranks = [[n for n, name in names.items() if name in rank.split()] for rank in _NAMES[role]]
     found = next(filter(None, ranks), [])
-    if role == "time":  # beside a date, a column called time may have the hour
+    if role == "time":
         found = [n for rank in ranks for n in rank]
         found = (
             [n for n in found if not are_dates(table.columns[n])][:1] if _is_ours(table) else found
@@ -116,14 +121,21 @@ def _is_ours(table: Table) -> bool:
     return ("time", "date") in pairwise(names)
 
 
-def _notes_on(table: Table, unused: list[int], roles: Mapping[str, int]) -> list[str]:
-    """Dates that are left out may well have been meant as observations."""
-    is_twin = _is_ours(table) and "time" in roles
+def _notes_on(table: Table, unused: list[int], roles: Mapping[str, int]) -> Iterator[str]:
+    """On what is left out, but may well have been meant as observations."""
+    name, is_twin = table.text.name, _is_ours(table) and "time" in roles
     dated = [table.key(n) for n in unused if are_dates(table.columns[n])]
-    if not (dated := [key for key in dated if not (is_twin and key == "date")]):
-        return []
-    return [
-        f"Left out the dates in {brief(dated)} of {table.text.name}. If a state begins on them, "
-        f"name it in onsets. If the states or tests are of them, give "
-        f"{hint(columns={'time': dated[0]})}."
-    ]
+    if dated := [key for key in dated if not (is_twin and key == "date")]:
+        yield (
+            f"Left out the dates in {brief(dated)} of {name}. If a state begins on them, name it "
+            "in onsets. If the states or tests are of them, give "
+            f"{hint(columns={'time': dated[0]})}."
+        )
+    for column in unused:
+        key, cells = table.key(column), table.columns[column]
+        words = map(str.casefold, sample(cells).to_pylist())
+        if are_clock_times(cells):
+            yield f"Left out the times of day in {key!r} of {name}. Write each after its date."
+        elif any(word.startswith(("positive", "negative")) for word in words):
+            advice = hint(columns={"result": key})
+            yield f"Left out the results in {key!r} of {name}. To use them, give {advice}."

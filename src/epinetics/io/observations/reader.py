@@ -5,27 +5,35 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from epinetics._base.arrays import Array
 from epinetics._base.errors import InputError, note
 from epinetics._base.files import PathLike
 from epinetics._base.hints import hint
-from epinetics._base.text import counted
+from epinetics._base.text import brief, counted
 from epinetics.io.observations.columns import ROLES, Columns, choose_columns, is_header
 from epinetics.io.options import ColumnKey, check_flags, refuse_options
 from epinetics.io.tables import cells
-from epinetics.io.tables.dates import are_dates, is_missing, read_dates
+from epinetics.io.tables.dates import is_date, is_missing, read_dates, sample, with_cells
 from epinetics.io.tables.quoting import excerpt
 from epinetics.io.tables.selection import check_where, select_rows
 from epinetics.io.tables.table import Table, first_true, read_table, table_of_frame
 from epinetics.networks.nodes import label_index
 
 _RESULTS = {
-    **dict.fromkeys(("positive", "pos", "+", "true", "yes", "y", "1", "1.0", "detected"), True),
-    **dict.fromkeys(("negative", "neg", "-", "–", "false", "no", "n", "0", "0.0"), False),
+    **dict.fromkeys(
+        ("positive", "pos", "+", "+ve", "true", "yes", "y", "1", "1.0", "detected"), True
+    ),
+    **dict.fromkeys(("negative", "neg", "-ve", "-", "–", "false", "no", "n", "0", "0.0"), False),
     "not detected": False,
 }
+_DATES_AS_NUMBERS = {
+    r"^([0-2]?\d|3[01])\.(0[1-9]|1[0-2])$": "a date without its year",
+    r"^[34]\d{4}(\.\d+)?$": "a spreadsheet's number for a date",
+}
+_NOTED = "notes"  # among the attrs of a frame that has been read
 _UNCLEAR = ("inconclusive", "indeterminate", "invalid", "void", "pending", "unknown", "not tested")
 
 
@@ -77,10 +85,20 @@ def read_observations(
     table = select_rows(table, where, decimal, dayfirst)
     chosen = choose_columns(table, columns, onsets)
     notes = [*table.notes, *chosen.notes]
-    frame = _tidy(table, chosen, _times(table, chosen, dayfirst, decimal, notes), notes)
-    rows, column = frame.index.to_numpy(), chosen.roles["node"]
-    if (place := first_true(pc.equal(table.columns[column], "").to_numpy()[rows])) is not None:
-        raise table.error(rows[place], f"column {table.key(column)!r} names no node.")
+    frame = _tidy(
+        table, chosen, _times(table, chosen, dayfirst, decimal, labels is None, notes), notes
+    )
+    column = chosen.roles["node"]
+    is_named = ~pc.equal(table.columns[column], "").to_numpy()
+    for row in frame.index[~is_named[frame.index]][:1]:
+        raise table.error(row, f"column {table.key(column)!r} names no node.")
+    silent = np.flatnonzero(is_named & ~_among(frame.index.to_numpy(), table))
+    frame = (
+        pd.concat([frame, frame[:0].reindex(silent)]).sort_index(kind="stable")
+        if len(silent)
+        else frame
+    )
+    rows = frame.index.to_numpy()
     if labels is None:
         found, (positions,), about_labels = cells.node_labels(
             table.only(_among(rows, table)), [column]
@@ -93,12 +111,21 @@ def read_observations(
         kept = np.arange(len(labels)) if table.kept is None else np.flatnonzero(table.kept)
         nodes = label_index(labels.iloc[kept[rows], column].tolist())
     frame.insert(0, "node", nodes.to_numpy())
+    is_silent = np.isin(rows, silent)
+    unknown = frame["node"][is_silent & ~frame["node"].isin(frame["node"][~is_silent])]
+    if len(unknown) and not (labels is not None and _NOTED in path.attrs):  # type: ignore[union-attr]
+        notes.append(
+            f"{table.text.name} has no state, onset or result for {brief(unknown.tolist())}, so "
+            "they may or may not be cases. If one has been, give it a state such as 'I|R'."
+        )
     repeated = frame.duplicated()
     if "result" in frame and (count := int((repeated & frame["result"].notna()).sum())):
         notes.append(f"Counted {counted(count, 'repeated test')} of {table.text.name} only once.")
     for message in notes:
         note(message)
-    return frame[~repeated].reset_index(drop=True)
+    frame = frame[~repeated].reset_index(drop=True)
+    frame.attrs[_NOTED] = notes
+    return frame
 
 
 def _among(rows: Array, table: Table) -> Array:
@@ -106,11 +133,24 @@ def _among(rows: Array, table: Table) -> Array:
 
 
 def _times(
-    table: Table, chosen: Columns, dayfirst: bool | None, decimal: str | None, notes: list[str]
+    table: Table,
+    chosen: Columns,
+    dayfirst: bool | None,
+    decimal: str | None,
+    is_a_file: bool,
+    notes: list[str],
 ) -> dict[int, Array]:
     """By column: all dates, or all numbers."""
     columns = [*chosen.onsets, *(n for role, n in chosen.roles.items() if role == "time")]
-    if any(are_dates(table.columns[column], digits=True) for column in columns):
+    for column in columns:
+        own = table.columns[column]
+        own = pc.if_else(pc.equal(pc.utf8_lower(own), "unknown"), "", own)
+        if chosen.clock is not None:
+            clock = table.columns[chosen.clock]
+            both = pc.binary_join_element_wise(own, clock, pa.scalar(" ", own.type))
+            own = pc.if_else(is_missing(own) | is_missing(clock), own, both)
+        table = with_cells(table, column, own)
+    if any(is_date(cell) for n in columns for cell in sample(table.columns[n]).to_pylist()):
         dates = read_dates(table, columns, dayfirst)
         notes += dates.notes
         return dict(zip(columns, np.split(dates.local, len(columns)), strict=True))
@@ -120,7 +160,20 @@ def _times(
         times[column] = own = cells.numbers_with_gaps(table, column, missing, decimal)
         if (row := first_true(~missing & ~(np.isfinite(own) & (own >= 0)))) is not None:
             raise table.error(row, f"times count from 0, and cannot be {own[row]:g}.")
+        if is_a_file and decimal is None and not missing.all():
+            _check_not_dates(table.only(~missing), column)
     return times
+
+
+def _check_not_dates(table: Table, column: int) -> None:
+    own = table.columns[column]
+    for pattern, what in _DATES_AS_NUMBERS.items():
+        if pc.all(pc.match_substring_regex(own, pattern)).as_py():
+            raise table.error(
+                0,
+                f"{excerpt(own[0].as_py())} in column {table.key(column)!r} looks like {what}. "
+                f"Write dates like 2014-07-26; or if these are times, give {hint(decimal='.')}.",
+            )
 
 
 def _tidy(table: Table, chosen: Columns, times: dict[int, Array], notes: list[str]) -> pd.DataFrame:
@@ -152,11 +205,6 @@ def _tidy(table: Table, chosen: Columns, times: dict[int, Array], notes: list[st
     if not parts:
         raise InputError(f"{name} has no observations.")
     frame = pd.concat(parts).sort_index(kind="stable")
-    if empty := table.n_rows - frame.index.nunique():
-        notes.append(
-            f"Left out {counted(empty, 'row')} of {name} with no state, onset or result. Unless "
-            "other rows name them, their nodes count as not listed."
-        )
     return frame[[role for role in ROLES if role in frame]]
 
 

@@ -38,6 +38,8 @@ class Assumptions(NamedTuple):
 
 @dataclass(frozen=True)
 class Lowered:
+    _travels_alone = True  # a cluster sends it to each worker once, and not for every round
+
     study: Study
     assumed: Assumptions
     grid: Grid
