@@ -201,7 +201,7 @@ class _Chain:
         leak, last = self._paths.leak, _LAST_LEAK / max(len(self._lowered.known), 1)
         usual = self._most_leak * last / _FIRST_LEAK
         if self._began_whole and not progress:
-            leak[0] = usual / 3
+            leak[0] = min(5 * usual, self._most_leak)
         elif progress <= 0.5 and not self._began_whole:
             leak[0] = self._most_leak * (last / _FIRST_LEAK) ** (2 * progress)
         elif len(latest):
