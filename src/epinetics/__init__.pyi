@@ -7,6 +7,10 @@ from .explorer.server import explore as explore
 from .inference.fitting.answer import Fit as Fit
 from .inference.fitting.answer import load_fit as load_fit
 from .inference.fitting.fit import fit as fit
+from .inference.forecasting.answer import Forecast as Forecast
+from .inference.forecasting.answer import load_forecast as load_forecast
+from .inference.forecasting.forecast import forecast as forecast
+from .inference.forecasting.scoring import Backtest as Backtest
 from .inference.individuals.answer import Inference as Inference
 from .inference.individuals.answer import load_inference as load_inference
 from .inference.individuals.infer import infer as infer

@@ -340,6 +340,12 @@ def check_rate(model: Model, name: str, value: Any) -> None:
         )
 
 
+def is_a_rate(model: Model, name: str) -> bool:
+    """Whether it is a parameter that is only ever a rate or probability."""
+    others = (other_names(transition) for transition in model.transitions)
+    return name in model.parameters and not any(name in names for names in others)
+
+
 def check_changeable(model: Model, name: str) -> None:
     """Refuse a parameter that cannot take another value in the course of a run."""
     for transition in model.transitions:

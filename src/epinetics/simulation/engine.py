@@ -90,6 +90,10 @@ class State(ABC):
         """The records so far."""
 
     @abstractmethod
+    def ledgers(self) -> tuple[Array, Array, Array]:
+        """The times of the rows so far, and the two ledgers that `Output.from_ledgers` takes."""
+
+    @abstractmethod
     def compartments(self) -> Array:
         """int8 (run, node): each node's state."""
 
@@ -110,10 +114,11 @@ class State(ABC):
         """One that goes on exactly as this one would."""
 
     @abstractmethod
-    def resampled(self, ancestors: Array, seed: int) -> Self:
+    def resampled(self, ancestors: Array, seed: int, factors: Array | None = None) -> Self:
         """A state whose run k has the past of run `ancestors[k]`, and a future drawn from `seed`.
 
         Its runs count from this batch's first. No histories or events may be being recorded.
+        `factors` by (run, transition) are on the rates that the request has as `scaled`.
         """
 
 

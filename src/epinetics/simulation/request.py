@@ -19,7 +19,7 @@ from epinetics.interventions.base import Intervention, on_calendar
 from epinetics.interventions.campaigns import remainder
 from epinetics.interventions.kinds import parse_interventions
 from epinetics.interventions.policy import Policy, lower_policy, tables_with
-from epinetics.interventions.rows import Queue
+from epinetics.interventions.rows import PolicyRow, Queue, SetRate
 from epinetics.model.calendar import Calendar
 from epinetics.model.horizon import Horizon, parse_horizon
 from epinetics.model.initial import Initial, parse_initial
@@ -57,6 +57,7 @@ class Request:
     runs: int
     seed: int
     recording: Recording
+    scaled: tuple[int, ...] | None = None  # transitions on whose rates a run can have a factor
 
     @property
     def edges(self) -> Edges:
@@ -71,6 +72,9 @@ class Request:
         """Lowered on first use, since equations need no rows."""
         setting = self.model, self.population, self.tables, self.initial, self.horizon.until
         policy = lower_policy(self.interventions, *setting)
+        if self.scaled:  # the engines let a rate differ by run only if some row is about it
+            idle = (SetRate(number, np.zeros(1), np.full(1, np.nan)) for number in self.scaled)
+            policy = replace(policy, rows=(*policy.rows, *(PolicyRow(action=a) for a in idle)))
         if not self.horizon.start:
             return policy
         span = self.horizon.start, self.horizon.until or np.inf, len(self.tables.states)

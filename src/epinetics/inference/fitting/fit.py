@@ -19,8 +19,8 @@ from epinetics.inference.fitting.procedure import INTERRUPTED, Fitted, Procedure
 from epinetics.inference.fitting.searches import SEARCHES, first_steps
 from epinetics.inference.fitting.trials import Trials
 from epinetics.inference.problem.data import Data
-from epinetics.inference.problem.posing import place_data, pose_problem
-from epinetics.inference.problem.space import by_full_path
+from epinetics.inference.problem.posing import place_data, pose_target
+from epinetics.inference.problem.space import by_full_path, parse_space
 from epinetics.inference.problem.target import Target
 from epinetics.model.model import Model, check_model
 from epinetics.results.answer import provenance
@@ -116,7 +116,7 @@ def fit(
     targets, procedures, stepped = {}, {}, {}
     for name, (population, own) in families.items():
         try:
-            target, space = pose_problem(
+            target, bounds = pose_target(
                 model,
                 population,
                 placed,
@@ -126,7 +126,8 @@ def fit(
                 took_off=took_off,
                 options=options,
             )
-            targets[name] = target
+            with without_notes():
+                targets[name], space = target, parse_space(bounds, target)
             stepped = by_full_path({} if steps is None else steps, target, "steps")
             procedures[name] = Procedure(
                 space,

@@ -18,7 +18,7 @@ from epinetics.inference.individuals.observations import end_of_day
 from epinetics.inference.problem.space import parse_bounds
 from epinetics.model.calendar import time_of
 from epinetics.model.durations.distributions import Fixed
-from epinetics.model.model import check_changeable, check_rate
+from epinetics.model.model import check_rate, is_a_rate
 from epinetics.networks.nodes import Nodes
 from epinetics.networks.population import nodes_of
 from epinetics.simulation.request import Request
@@ -114,21 +114,13 @@ def _free(study: Study, parameters: Any) -> tuple[Bounds, Bounds]:
         checks.number(f"The lower bound of {path}", bounds[0])
         if name in rates or path in others:
             raise InputError(f"parameters names {path} twice.")
-        if path == OUTSIDE or _is_a_rate(study, name):
+        if path == OUTSIDE or is_a_rate(study.model, name):
             check_rate(study.model, name, bounds[1])
             rates[name] = bounds
         else:
             _check_can_vary(study, path, bounds)
             others[path] = bounds
     return rates, others
-
-
-def _is_a_rate(study: Study, name: str) -> bool:
-    try:
-        check_changeable(study.model, name)
-    except InputError:
-        return False
-    return name != OUTSIDE and name in study.model.parameters
 
 
 def _check_can_vary(study: Study, path: str, bounds: tuple[float, float]) -> None:

@@ -1,13 +1,13 @@
 """An inference in words."""
 
-import textwrap
 from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
 
 from epinetics._base.arrays import Array
-from epinetics._base.text import columns, counted, figure, printable, series_in_words
+from epinetics._base.paragraphs import filled
+from epinetics._base.text import columns, counted, figure, series_in_words
 from epinetics.inference.individuals import figures
 from epinetics.inference.individuals.agreement import (
     MOST_ERROR,
@@ -15,6 +15,7 @@ from epinetics.inference.individuals.agreement import (
     MOST_SCALE_REDUCTION,
     smallest_set,
 )
+from epinetics.inference.problem.bounds import on_its_bounds
 from epinetics.results.dates import calendar_of
 from epinetics.results.summary import parameters_in_words
 
@@ -28,13 +29,13 @@ def summary(data: xr.Dataset) -> str:
     first = [] if data.attrs["sampling"]["agreed"] else [said.pop(0)]
     tables = [table for table in (source_table(data), table_to_test(data)) if len(table) > 1]
     parts = [
-        *map(_filled, first),
-        f"{_filled(headline(data))}\n{_filled(parameter_line(data))}",
-        _filled(" ".join(conclusions(data))),
+        *map(filled, first),
+        f"{filled(headline(data))}\n{filled(parameter_line(data))}",
+        filled(" ".join(conclusions(data))),
         *map(columns, tables),
         *[columns(parameter_table(data))] * bool(data.sizes["parameter"]),
-        _filled(f"{assumptions(data)} {method(data)}"),
-        "\n".join(_filled(f"- {each}", "  ") for each in said),
+        filled(f"{assumptions(data)} {method(data)}"),
+        "\n".join(filled(f"- {each}", "  ") for each in said),
     ]
     return "\n\n".join(filter(None, parts))
 
@@ -175,13 +176,7 @@ def findings(data: xr.Dataset) -> list[str]:
         said.append("The source's probabilities are rough. For finer ones, set precision to 0.01.")
     free = zip(data["parameter"].values, data["draws"].values.T, assumed["bounds"], strict=True)
     for path, draws, (low, high) in free:
-        first, _, last = _quantiles(draws)
-        if last - first > 0.8 * (high - low):
-            said.append(f"The observations say little about {path}: it ranges over its bounds.")
-        elif high - last < 0.07 * (last - first) and high != 1:
-            said.append(f"{path} presses on its upper bound. Raise that, unless it is known.")
-        elif low and first - low < 0.07 * (last - first):
-            said.append(f"{path} presses on its lower bound. Lower that, unless it is known.")
+        said += on_its_bounds(path, draws, low, high, "observations")
     earliest, latest = assumed["start"]
     starts = data["start"].values
     if earliest < latest and np.mean(starts <= earliest + 0.05 * (latest - earliest)) > 0.25:
@@ -228,11 +223,3 @@ def _ranking(data: xr.Dataset, title: str, what: str, nodes: Array) -> list[list
 
 def _quantiles(values: Array) -> Array:
     return np.quantile(values, [0.05, 0.5, 0.95], method="nearest")
-
-
-def _filled(text: str, indent: str = "") -> str:
-    """A figure stays on one line with its per cent sign."""
-    text = printable(text).replace(" %", "\0%")
-    return textwrap.fill(text, 100, subsequent_indent=indent, break_on_hyphens=False).replace(
-        "\0", " "
-    )

@@ -16,7 +16,7 @@ from epinetics.inference.problem.data import ISOLATED, Data, align, days_per_mov
 from epinetics.inference.problem.free_dates import NAMES_OF_THE_START, START_DATE, FreeDates
 from epinetics.inference.problem.observations import usual_curve
 from epinetics.inference.problem.observer import SCALE, Observer, Series, parse_numbers
-from epinetics.inference.problem.space import Space, by_full_path, parse_space
+from epinetics.inference.problem.space import by_full_path
 from epinetics.inference.problem.target import OF_RULES, Target
 from epinetics.interventions.base import dated_fields
 from epinetics.interventions.kinds import parse_interventions
@@ -59,7 +59,7 @@ def earliest_start(parameters: Any, taken: Iterable[str] = ()) -> Any:
     return None
 
 
-def pose_problem(
+def pose_target(
     model: Model,
     network: Any,
     data: Data,
@@ -69,8 +69,9 @@ def pose_problem(
     method: str | None,
     took_off: bool | float,
     options: Mapping[str, Any],
-) -> tuple[Target, Space]:
-    """`parameters` are tables of bounds, of which the first was given to `place_data`.
+) -> tuple[Target, dict[str, Any]]:
+    """The target, and the bounds by their full paths. `parameters` are tables of bounds, of which
+    the first was given to `place_data`.
 
     `counting` has loss, reporting, scale and dispersion; `options` are those of `make_request`.
     """
@@ -95,8 +96,7 @@ def pose_problem(
         note_unused_matrix(method, edges_of(study.population))
         target.check({})
     target.study_at({})
-    with without_notes():
-        return target, parse_space(bounds, target)
+    return target, bounds
 
 
 def observer_for(

@@ -129,6 +129,11 @@ class ContinuousState(State):
             output.keep_rows(np.searchsorted(records.times, horizon.times_so_far(self.time)))
         return output
 
+    def ledgers(self) -> tuple[Array, Array, Array]:
+        times, ledgers, acts, *_ = self._records
+        rows = slice(np.searchsorted(times, self.time) + 1)
+        return times[rows], ledgers[rows], acts[rows]
+
     def compartments(self) -> Array:
         return self._nodes.marks["state"].copy()
 
@@ -169,7 +174,7 @@ class ContinuousState(State):
         other._log = copy.deepcopy(self._log)
         return other
 
-    def resampled(self, ancestors: Array, seed: int) -> Self:
+    def resampled(self, ancestors: Array, seed: int, factors: Array | None = None) -> Self:
         assert not len(self._records.histories) and not self._records.logged.any()  # noqa: PT018
         other = self._of_runs(ancestors)
         other._clocks["key"] = run_keys(seed, "events", other.runs)
@@ -177,6 +182,11 @@ class ContinuousState(State):
             reseed(
                 other._policy.states, other._policy.arrays, run_keys(seed, POLICY_KEYS, other.runs)
             )
+        if other._policy and factors is not None:
+            planned = other._policy.planned
+            other._policy.states.factors[:] = factors
+            planned["rate"], planned["is_raised"] = other._policy.arrays.usual_rates * factors, 0
+            other._clocks["next_imposed"] = self.time  # when the policy brings its rates up to date
         other._replan(slice(None), np.zeros_like(self._kinetics.infected))
         return other
 

@@ -128,7 +128,9 @@ class RunningPolicy:
         begin_runs(self._arrays, self._states, keys, self._reach.networks)
         self._hazard_keys = frozen(run_keys(seed, "detection", runs))
 
-    def reseed(self, seed: int, runs: range) -> None:
+    def reseed(self, seed: int, runs: range, factors: Array | None) -> None:
+        if factors is not None:
+            self._states.factors[:] = factors
         reseed(self._states, self._arrays, run_keys(seed, POLICY_KEYS, runs))
         self._hazard_keys = frozen(run_keys(seed, "detection", runs))
 
@@ -136,7 +138,7 @@ class RunningPolicy:
         """Go on from where some runs of another have come to."""
         self._states = self._lowered.carried_over(taken(other._states, runs), other._lowered)
         self._hazard_keys = frozen(other._hazard_keys[runs])
-        self.ledgers = [ledger[runs] for ledger in other.ledgers]
+        self.ledgers = list(np.array(other.ledgers).take(runs, axis=1))
         self._layout.fill(self._spell_ends, other._layout.of_runs(other._spell_ends, runs))
         self._layout.fill(self._near_ends, other._layout.of_runs(other._near_ends, runs))
         self._reach = self._reach._replace(origin=other._reach.origin)

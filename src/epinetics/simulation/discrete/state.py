@@ -69,15 +69,19 @@ class DiscreteState(State):
         self._is_paused = not may_stop
         progress.advance(len(self.runs) - done)
 
-    def output(self) -> Output:
+    def ledgers(self) -> tuple[Array, Array, Array]:
         request, n_rows = self._lowered.request, len(self._ledgers)
         acts = np.zeros((n_rows, len(self.runs), request.policy.n_curves), np.int32)
-        if self._policy:
+        if self._policy and acts.size:
             acts[:] = self._policy.ledgers
-        while n_rows > 1 and not self._ledgers[n_rows - 1].any() and not acts[n_rows - 1].any():
+        return request.horizon.start + np.arange(n_rows), np.array(self._ledgers), acts
+
+    def output(self) -> Output:
+        request, (_, changes, acts) = self._lowered.request, self.ledgers()
+        n_rows = len(changes)
+        while n_rows > 1 and not changes[n_rows - 1].any() and not acts[n_rows - 1].any():
             n_rows -= 1
-        ledgers = np.array(self._ledgers[:n_rows]), acts[:n_rows]
-        output = Output.from_ledgers(request, self.runs, *ledgers)
+        output = Output.from_ledgers(request, self.runs, changes[:n_rows], acts[:n_rows])
         for name in ("peak_time", "duration"):  # which count rows
             output.outcomes[name] += request.horizon.start
         output.histories = {run: np.array(rows[:n_rows]) for run, rows in self._histories.items()}
@@ -117,7 +121,7 @@ class DiscreteState(State):
         other._log = copy.deepcopy(self._log)
         return other
 
-    def resampled(self, ancestors: Array, seed: int) -> Self:
+    def resampled(self, ancestors: Array, seed: int, factors: Array | None = None) -> Self:
         assert not self._histories and self._log is None  # noqa: PT018
         other = copy.copy(self)
         other.runs = runs = range(self.runs.start, self.runs.start + len(ancestors))
@@ -125,8 +129,8 @@ class DiscreteState(State):
         other._networks = self._networks._replace(of_run=frozen(self._networks.of_run[ancestors]))
         other._take_over(self, self._lowered, ancestors, redraw_stays=True)
         if other._policy:
-            other._policy.reseed(seed, runs)
-        other._ledgers = [ledger[ancestors] for ledger in self._ledgers]
+            other._policy.reseed(seed, runs, factors)
+        other._ledgers = list(np.array(self._ledgers).take(ancestors, axis=1))
         other._ledger, other._cases = self._ledger[ancestors], self._cases[ancestors]
         other._is_quiet = False
         return other

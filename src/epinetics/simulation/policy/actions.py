@@ -80,6 +80,7 @@ def state_of_run(states: PolicyState, run: int) -> PolicyState:
         states.signal_times[run],
         states.unrecorded[run],
         states.rates[run],
+        states.factors[run],
         states.schedule_places[run],
         states.era_starts[run],
         states.era_closures[run],

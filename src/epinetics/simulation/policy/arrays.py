@@ -145,6 +145,7 @@ class PolicyState(NamedTuple):
     signal_times: Array  # float64; see groups.py
     unrecorded: Array  # int32: each rule's actions and the change in the isolated, for the engine
     rates: Array  # float64 per transition: those in force
+    factors: Array  # float64 per transition: this run's own, on whatever rate is in force
     schedule_places: Array  # int64 per rate row
     era_starts: Array  # float64 per era; see tracing.py
     era_closures: Array  # bool (era, cutting): which were on

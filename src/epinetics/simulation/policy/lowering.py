@@ -123,6 +123,7 @@ class LoweredPolicy:
             signal_times=np.zeros((n_runs, self._rows.n_signal_times)),
             unrecorded=np.zeros((n_runs, self._request.policy.n_curves), np.int32),
             rates=np.zeros((n_runs, len(arrays.usual_rates))),
+            factors=np.ones((n_runs, len(arrays.usual_rates))),
             schedule_places=np.zeros((n_runs, len(arrays.rate_rows)), np.int64),
             era_starts=np.zeros((n_runs, 4)),
             era_closures=np.zeros((n_runs, 4, len(arrays.cutting)), bool),
@@ -145,6 +146,7 @@ class LoweredPolicy:
             phases=phases,
             period_ends=ends,
             rates=self._arrays.usual_rates[None].repeat(n_runs, axis=0),
+            factors=np.ones((n_runs, len(self._arrays.usual_rates))),
             schedule_places=self._arrays.rate_rows["first"][None].repeat(n_runs, axis=0),
         )
 

@@ -46,6 +46,8 @@ def switch_periods(policy: PolicyArrays, own: PolicyState, time: float, cases: i
             status.next_switch = min(status.next_switch, policy.schedules[place + 1].time)
         if own.phases[row.period] == ON and not np.isnan(policy.schedules[place].hazard):
             own.rates[row.transition] = policy.schedules[place].hazard
+    for transition in range(len(own.rates)):
+        own.rates[transition] *= own.factors[transition]
 
 
 @inline

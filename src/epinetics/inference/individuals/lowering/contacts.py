@@ -88,7 +88,7 @@ def _changes(
             matrix += _scaled(edges.between(start, end), applied) * ((end - start) / grid.step)
         for block in edges.mixing:
             pairs = sparse.coo_array(block.matrix())
-            pairs.data *= _kept(applied, block.layer, *pairs.coords)
+            pairs.data *= kept_under(applied, block.layer, *pairs.coords)
             matrix += pairs.tocsr()
         matrix.eliminate_zeros()
         matrix.sum_duplicates()
@@ -110,11 +110,11 @@ def _scaled(edges: StaticEdges, scalings: list[Scaling]) -> Any:
         return matrix
     by_layer = edges.layer_weights if edges.layers else matrix.data[None]
     ends = edges.outgoing.rows(), edges.outgoing.neighbours
-    weights = sum(own * _kept(scalings, layer, *ends) for layer, own in enumerate(by_layer))
+    weights = sum(own * kept_under(scalings, layer, *ends) for layer, own in enumerate(by_layer))
     return sparse.csr_array((weights, matrix.indices, matrix.indptr), matrix.shape)
 
 
-def _kept(scalings: list[Scaling], layer: int, sources: Array, targets: Array) -> Array:
+def kept_under(scalings: list[Scaling], layer: int, sources: Array, targets: Array) -> Array:
     kept = np.ones(len(sources))
     for each in scalings:
         if each.layers is None or layer in each.layers:

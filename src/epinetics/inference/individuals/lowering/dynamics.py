@@ -1,6 +1,6 @@
 """The model on the grid, with its interventions and any infection from outside."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -30,7 +30,7 @@ def dynamics_on(
     if tables.has_thresholds:
         raise InputError("Inference needs contacts that act independently, and so no threshold.")
     listed = [*tables.transitions, *from_outside(tables, outside)]
-    order = sorted(range(len(listed)), key=lambda n: (bool(listed[n].duration), listed[n].source))
+    order = order_of_exits(listed)
     exits = [listed[number] for number in order]
     rivals = [each for each in exits if not each.duration]
     factors: list[Array] = []
@@ -73,6 +73,12 @@ def dynamics_on(
         is_case=frozen(tables.infected, bool),
     )
     return dynamics, _rates(rivals, is_set, grid, tables, free, n_nodes)
+
+
+def order_of_exits(transitions: Sequence[LoweredTransition]) -> list[int]:
+    """For each exit of the `Dynamics`, the number of its transition."""
+    keys = [(bool(each.duration), each.source) for each in transitions]
+    return sorted(range(len(keys)), key=keys.__getitem__)
 
 
 def from_outside(tables: Tables, rate: float | None) -> list[LoweredTransition]:

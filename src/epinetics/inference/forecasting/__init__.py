@@ -1,0 +1,1 @@
+"""Forecasts from counts, by particle filters."""

@@ -1,0 +1,1 @@
+"""The runs of one particle filter: of single nodes in an engine, or only counts."""
