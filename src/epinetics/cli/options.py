@@ -174,11 +174,16 @@ def data_flags(table: str, what: str = "A file of counts.") -> Flags:
     return flags
 
 
-def count_flags(
-    column: Annotated[str | None, Option(help="The column of counts.")] = None,
-    kind: Annotated[str | None, Option(help="The counts are new, cumulative or prevalent.")] = None,
-) -> dict[str, Any]:
-    return {"fit.column": column and column_key(column), "fit.kind": kind}
+def count_flags(table: str) -> Flags:
+    def flags(
+        column: Annotated[str | None, Option(help="The column of counts.")] = None,
+        kind: Annotated[
+            str | None, Option(help="The counts are new, cumulative or prevalent.")
+        ] = None,
+    ) -> dict[str, Any]:
+        return {f"{table}.column": column and column_key(column), f"{table}.kind": kind}
+
+    return flags
 
 
 def pool_flags(

@@ -20,7 +20,7 @@ FORMAT_VERSION = 1
 NETWORK_SOURCES = ("file", "contacts", "generator", "layers", "sequence")
 STANDARD_INPUT = "-"  # in place of a file's name
 _MOST_BYTES = 5 * 10**6
-_FILE_KEYS = ("file", "contacts", "nodes", "data")
+_FILE_KEYS = ("file", "contacts", "nodes", "data", "earlier")
 # Tables in which 'file' may be any name.
 _WITH_USERS_KEYS = (
     "model",

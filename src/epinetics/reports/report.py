@@ -26,6 +26,7 @@ from epinetics.reports.setting import Setting, is_well_mixed
 from epinetics.reports.stored import names_its_network, rebuilt_scenario
 from epinetics.results.answer import Answer, dataset_of, scenario_of, verb_of
 from epinetics.results.result import Result
+from epinetics.scenario.options import OF_DATA
 from epinetics.scenario.scenario import (
     STUDIES,
     Scenario,
@@ -57,8 +58,8 @@ def report(
     Where a part cannot be shown, the page says why.
 
     Args:
-        source: A `Scenario`, which is run with any [sweep] and [compare], or else [infer]; or
-            any answer, such as a `Result` or a `Fit`; or the name of a file that holds one.
+        source: A `Scenario`, which is run with any [sweep] and [compare], or else [forecast] and
+            [infer]; or any answer, such as a `Result` or a `Fit`; or the name of its file.
         path: The file to write, ending in .html.
         network: The network that was used, if it was built in Python or its file has moved.
         workers: Threads; by default one per core.
@@ -102,8 +103,8 @@ def _of_scenario(scenario: Scenario, running: dict[str, Any]) -> _Subject:
     if not tables.get("network"):
         subject = _of_answer(scenario.solve(), [], None, running)
         return _Subject(subject.answers, tables, "report", subject.setting)
-    if tables.get("infer"):
-        return _Subject([scenario.infer(**running)], tables, "report", None)
+    if answers := [getattr(scenario, verb)(**running) for verb in OF_DATA if tables.get(verb)]:
+        return _Subject(answers, tables, "report", None)
     answers = [getattr(scenario, verb)(**running) for verb in STUDIES if tables.get(verb)]
     if answers and not _has_a_model(scenario):
         return _Subject(answers, tables, "report", None)

@@ -24,7 +24,7 @@ from epinetics.plots.style import literal, panels, save_figure
 from epinetics.plots.sweeps import draw_settling
 from epinetics.results.answer import dataset_of, kind_of
 from epinetics.results.result import Result
-from epinetics.scenario.options import parameters_of, unused_paths
+from epinetics.scenario.options import OF_DATA, parameters_of, unused_paths
 
 _Figures = Iterator[tuple[str, Callable[[Path], Any]]]  # a file's name, and what writes it
 _MOST_VARIANTS = 12
@@ -55,7 +55,8 @@ def _figures(
     has_nodes = bool({"nodes", "neighbours_of"} & tables.get("solve", {}).keys())
     has_fit = bool({"parameters", "networks"} & tables.get("fit", {}).keys())
     has_curves = not (has_nodes or study) and bool(tables.get("network") or not tables.get("fit"))
-    has_curves &= not tables.get("infer")
+    of_data = next((verb for verb in OF_DATA if tables.get(verb)), None)
+    has_curves &= not of_data
     needs = {
         "states": (has_curves, "a figure of curves, which this scenario does not have"),
         "settling_along": (
@@ -85,8 +86,9 @@ def _figures(
         if "settling_along" in asked:
             settling = draw_settling(dataset_of(answer), asked["settling_along"])
             yield "settling.png", partial(save_figure, settling)
-    elif tables.get("infer"):
-        yield "inference.png", scenario.infer(**running).save_plot
+    elif of_data:
+        answer = getattr(scenario, of_data)(**running)
+        yield f"{kind_of(answer)}.png", answer.save_plot
     elif tables.get("network"):
         yield from _of_runs(scenario, scenario.run(**running))
     elif has_curves:

@@ -1,6 +1,6 @@
-"""The [fit] table."""
+"""The [fit] table, whose data and parameters [forecast] has too."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -25,39 +25,48 @@ _LISTS = ("times", "counts", "starts")
 _CALENDAR = ("start_date", "time_unit")
 
 
-def read_options(values: Any, locate: Callable[[Any], Path]) -> dict[str, Any]:
-    """The table's options, with its data read. `locate` finds a file by its name."""
-    own = own_keys("fit", values, OWN_OPTIONS)
-    of_files = parameters_of(ep.read_cases)[1:]
-    options = with_paths(table(values, "[fit]", [*own, "networks", *of_files]))
+def read_options(
+    values: Any,
+    locate: Callable[[Any], Path],
+    verb: str = "fit",
+    also: Collection[str] = ("networks",),
+) -> dict[str, Any]:
+    """The options in a verb's table, with its data read. `locate` finds a file by its name.
+
+    `also` are the table's keys that the verb itself does not take.
+    """
+    own, of_files = own_keys(verb, values, OWN_OPTIONS), parameters_of(ep.read_cases)[1:]
+    options = with_paths(table(values, f"[{verb}]", [*own, *also, *of_files]), verb)
     reading = {key: options.pop(key) for key in of_files if key in options}
     data, observe = options.get("data"), options.get("observe")
     if isinstance(data, str) and isinstance(observe, Mapping):
-        with hints_for_table("fit"):
+        with hints_for_table(verb):
             options["data"] = _columns(locate(data), observe, reading)
     elif isinstance(data, str):
-        with hints_for_table("fit"):
+        with hints_for_table(verb):
             options["data"] = ep.read_cases(locate(data), **reading)
     elif reading:
-        raise InputError(f"In [fit], {next(iter(reading))} is for reading a file, as data names.")
+        raise InputError(
+            f"In [{verb}], {next(iter(reading))} is for reading a file, as data names."
+        )
     elif isinstance(data, Mapping) and _is_one_series(data):
-        with hints_for_table("fit", "data"):
-            options["data"] = _series(data, "[fit]", locate, observe)
+        with hints_for_table(verb, "data"):
+            options["data"] = _series(data, f"[{verb}]", locate, observe)
     elif isinstance(data, Mapping):
-        named = by_path(data, "[fit.data]", lambda _, inner: _is_one_series(inner))
+        named = by_path(data, f"[{verb}.data]", lambda _, inner: _is_one_series(inner))
         counted = observe if isinstance(observe, Mapping) else {}
         options["data"] = {}
         for name, entry in named.items():
-            where = f"the series {name} of [fit]"
-            with hints_for_table("fit", "data", *keys_to(name, data)):
+            where = f"the series {name} of [{verb}]"
+            with hints_for_table(verb, "data", *keys_to(name, data)):
                 options["data"][name] = _series(entry, where, locate, counted.get(name, name))
     return options
 
 
-def with_paths(options: Mapping[str, Any]) -> dict[str, Any]:
+def with_paths(options: Mapping[str, Any], verb: str = "fit") -> dict[str, Any]:
     """Where an option goes by series, a name such as entered.I is one key, quoted or not."""
     return dict(options) | {
-        key: by_path(options[key], f"{key} in [fit]", lambda *_: False)
+        key: by_path(options[key], f"{key} in [{verb}]", lambda *_: False)
         for key in options.keys() & {"observe", "reporting", "dispersion"}
         if isinstance(options[key], Mapping)
     }
@@ -71,7 +80,7 @@ def _is_one_series(values: Mapping[str, Any]) -> bool:
 def _columns(file: Path, observe: Mapping[str, Any], reading: dict[str, Any]) -> dict[str, Any]:
     """The series of one file. What is to be noted of the file as a whole is noted once."""
     if "column" in reading:
-        raise InputError("In [fit], observe names the columns. Leave out column.")
+        raise InputError("observe names the columns, so leave out column.")
     series, said = {}, set()
     for column, name in observe.items():
         with without_notes():

@@ -14,7 +14,7 @@ from epinetics.scenario.options import run_keys
 Keys: TypeAlias = tuple[str | int, ...]  # from the top of a scenario; a number is a list's entry
 ByKeys: TypeAlias = Mapping[Keys, Any]
 
-_VERBS_WITH_TABLES = ("solve", "sweep", "compare", "fit", "infer")
+_VERBS_WITH_TABLES = ("solve", "sweep", "compare", "fit", "forecast", "infer")
 
 
 def as_keys(values: ByKeys) -> str:

@@ -11,12 +11,15 @@ from epinetics._base.errors import InputError, note
 from epinetics._base.signatures import options_of
 from epinetics._execution.options import PoolOptions
 
+# Verbs whose table makes them what a report or the figures of a scenario are of.
+OF_DATA = ("forecast", "infer")
 _OWN_TABLES = ("initial", "interventions")  # options that are not written under [run]
 _NOT_IN_FILES = {"executor": "--scheduler", "checkpoint": "--checkpoint"}  # and their flags
 _REASONS = {
     ("analyze", "interventions"): (
         "The analysis is of the disease unchecked: it leaves out the interventions."
     ),
+    ("forecast", "run.until"): "",  # which `ahead` takes the place of
     ("fit", "run.runs"): "fit has no use for run.runs: the runs behind its score are fit.runs.",
 }
 
@@ -65,7 +68,7 @@ def unused_paths(tables: Mapping[str, Any], taken: Collection[str]) -> list[str]
 
 def note_unused(verb: str, paths: list[str]) -> None:
     for path in paths:
-        if (verb, path) in _REASONS:
+        if _REASONS.get((verb, path)):
             note(_REASONS[verb, path])
     if others := [path for path in paths if (verb, path) not in _REASONS]:
         note(f"{verb} leaves out what it has no use for: {', '.join(others)}.")

@@ -23,7 +23,7 @@ from epinetics.model.model import Model
 from epinetics.model.presets import model_from
 from epinetics.networks.network import as_network, static_edges
 from epinetics.networks.population import Population, nodes_of
-from epinetics.scenario import fit_table, infer_table
+from epinetics.scenario import fit_table, forecast_table, infer_table
 from epinetics.scenario.hints import hints_for_verb
 from epinetics.scenario.networks import network_from
 from epinetics.scenario.options import note_unused, parameters_of, run_keys, unused_paths
@@ -39,6 +39,7 @@ SCHEMA = {
     "sweep": None,
     "compare": None,
     "fit": None,
+    "forecast": None,
     "infer": None,
     "figures": (
         *("states", "network", "settling_along", "sensitivities", "error", "searches"),
@@ -222,22 +223,25 @@ class Scenario:
         return answer
 
     @_with_hints
+    def forecast(self, **pool: Unpack[PoolOptions]) -> ep.Forecast:
+        """`forecast` from the counts of the [forecast] table, with any alternatives and backtest."""
+        self._resume(pool)
+        options = forecast_table.read_options(self._tables, self._path)
+        alternatives, backtest = options.pop("alternatives"), options.pop("backtest")
+        answer = self._answer(ep.forecast, options | pool)
+        answer = answer.compare(alternatives) if alternatives else answer
+        if backtest:
+            answer.backtest()
+        return answer
+
+    @_with_hints
     def infer(self, **pool: Unpack[PoolOptions]) -> ep.Inference:
         """`infer` what lies behind the observations of the [infer] table."""
         self._resume(pool)
         options = infer_table.read_options(self._table("infer"), self._path)
         if "prior" in options:
             options["prior"] = self._by_label(options["prior"])
-        seeded = with_its_seed(self)._with_starts(options.get("parameters", {}))
-        seeded.network = self.network
-        answer = ep.infer(**seeded._arguments(ep.infer), **options, **pool)
-        from epinetics.results.answer import dataset_of  # late, as it loads xarray
-
-        tables = seeded.tables
-        for holder, key in file_names(tables):
-            holder[key] = str(self._path(holder[key]).absolute())
-        dataset_of(answer).attrs["scenario"]["infer"] = tables["infer"]
-        return answer
+        return self._answer(ep.infer, options | pool)
 
     def save(self, path: PathLike) -> None:
         """Write a scenario file, whose file names still lead to the same files."""
@@ -314,6 +318,20 @@ class Scenario:
             } or None
         note_unused(verb.__name__, unused_paths(self._tables, taken))
         return {name: value for name, value in arguments.items() if name in taken}
+
+    def _answer(self, verb: Callable[..., Any], options: Mapping[str, Any]) -> Any:
+        """Of a verb with data and free parameters. It keeps the user's own table of them."""
+        from epinetics.results.answer import dataset_of  # late, as it loads xarray
+
+        seeded = with_its_seed(self)._with_starts(options.get("parameters", {}))
+        if not any(path.startswith("network.") for path in options.get("parameters", {})):
+            seeded.network = self.network
+        answer, tables = verb(**seeded._arguments(verb), **options), seeded.tables
+        for holder, key in file_names(tables):
+            holder[key] = str(self._path(holder[key]).absolute())
+        if "data" in (own := tables.get(verb.__name__, {})):
+            dataset_of(answer).attrs["scenario"][verb.__name__] = own
+        return answer
 
     def _fit_options(self) -> dict[str, Any]:
         return fit_table.read_options(self._table("fit"), self._path)
@@ -415,7 +433,7 @@ def state_of_first_cases(scenario: Scenario) -> str:
     if "preset" in scenario._table("model"):
         return "I"
     free: dict[str, Any] = {}
-    for verb in ("fit", "infer"):
+    for verb in ("fit", "forecast", "infer"):
         given = scenario._table(verb).get("parameters", {})
         free |= fit_table.numbers_by_path(given, f"[{verb}.parameters]")
     with without_notes():  # the verb gives them

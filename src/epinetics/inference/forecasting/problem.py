@@ -132,7 +132,11 @@ class Problem:
                 shares = np.arange(1, _ROWS_PER_INTERVAL) / _ROWS_PER_INTERVAL
                 times = np.union1d(ends, ends[:-1, None] + np.diff(ends)[:, None] * shares)
             added = (*study.interventions, *self.alternatives[alternative])
-            options = study.options | {"interventions": added, "times": times, "runs": 64}
+            options = study.options | {
+                "interventions": added,
+                "times": times,
+                "runs": MOST_PARTICLES,
+            }
             return make_request(study.model, study.population, **options)
 
     @cached_property
