@@ -42,7 +42,7 @@ class CommandLine:
             if isinstance(kept, dict):
                 values[path] = kept | values[path]
         scenario = scenario.with_values(values)
-        if self.verb == "fit":
+        if self.verb in ("fit", "forecast", "infer"):
             self._check_network_has_a_file(scenario.tables.get("network", {}))
         if first_cases is None:
             return scenario
@@ -91,9 +91,9 @@ class CommandLine:
             return
         for option in _OF_ANY_FILE:
             if (value := self.flagged.get(f"network.{option}")) is not None:
-                instead = FlagSpelling((), {}, {})({("fit", option): value})
+                instead = FlagSpelling((), {}, {})({(self.verb, option): value})
                 raise InputError(
-                    f"--{option} is for the network's file. For the counts, give {instead} in "
+                    f"--{option} is for the network's file. For the data, give {instead} in "
                     "its place."
                 )
 

@@ -20,6 +20,7 @@ from epinetics.cli.options import (
     Json,
     States,
     Workers,
+    absolute,
     count_flags,
     course_flags,
     data_flags,
@@ -196,20 +197,34 @@ def _with_study(scenario: Any, study: str, table: Any) -> Any:
     return scenario.with_values({study: kept | table})
 
 
+def learning_flags(table: str) -> Flags:
+    """For a verb that learns parameters from counts."""
+
+    def flags(
+        free: Annotated[
+            list[str] | None,
+            Option(metavar="PATH=LOW:HIGH", help="A number or date to fit: beta=0.01:1."),
+        ] = None,
+        observe: Annotated[
+            list[str] | None,
+            Option(
+                metavar="[COLUMN=]WHAT",
+                help="What was counted: new_cases, counts.H+ICU … Repeat it for several columns: "
+                "deaths=entered.D.",
+            ),
+        ] = None,
+        start: Annotated[str | None, Option(help="The step or date of time 0.")] = None,
+    ) -> dict[str, Any]:
+        return {
+            f"{table}.parameters": free and each_once(map(bounds, free), "--free"),
+            f"{table}.observe": observe and _by_column(observe, "--observe", "deaths=entered.D"),
+            f"{table}.start": start and parse_value(start),
+        }
+
+    return flags
+
+
 def fit_flags(
-    free: Annotated[
-        list[str] | None,
-        Option(metavar="PATH=LOW:HIGH", help="A number or date to fit: beta=0.01:1."),
-    ] = None,
-    observe: Annotated[
-        list[str] | None,
-        Option(
-            metavar="[COLUMN=]WHAT",
-            help="What was counted: new_cases, counts.H+ICU … Repeat it for several columns: "
-            "deaths=entered.D.",
-        ),
-    ] = None,
-    start: Annotated[str | None, Option(help="The step or date of time 0.")] = None,
     loss: Annotated[str | None, Option(help="rmse, poisson or negative_binomial.")] = None,
     took_off: Annotated[bool | None, Option(help="Fit only the runs that take off.")] = None,
     method: Annotated[str | None, Option(help="Fit these equations, as for solve.")] = None,
@@ -220,9 +235,6 @@ def fit_flags(
     seed: Annotated[int | None, Option(help="Gives the same fit again.")] = None,
 ) -> dict[str, Any]:
     values = {
-        "parameters": free and each_once(map(bounds, free), "--free"),
-        "observe": observe and _by_column(observe, "--observe", "deaths=entered.D"),
-        "start": start and parse_value(start),
         "loss": loss,
         "took_off": took_off,
         "method": method,
@@ -245,7 +257,7 @@ def _by_column(flags: list[str], name: str, example: str) -> Any:
 
 
 @takes_scenario(
-    model_flags, course_flags, data_flags("fit"), count_flags, fit_flags, needs_source=False
+    model_flags, course_flags, data_flags("fit"), count_flags("fit"), learning_flags("fit"), fit_flags, needs_source=False
 )
 def fit(
     scenario: Any,
@@ -262,6 +274,42 @@ def fit(
     outputs.write(answer)
     if answer.interrupted:
         raise SystemExit(terminal.INTERRUPTED)
+
+
+def forecast_flags(
+    ahead: Annotated[int | None, Option(help="How many counts to forecast (4).")] = None,
+    reporting: Annotated[float | None, Option(help="The share of cases that are counted.")] = None,
+    loss: Annotated[str | None, Option(help="negative_binomial, poisson or binomial.")] = None,
+    drift: Annotated[bool | None, Option(help="Whether transmission may drift (it may).")] = None,
+    backtest: Annotated[bool | None, Option(help="Also forecast from each past date.")] = None,
+    earlier: Annotated[Path | None, Option(help="A saved forecast to go on from.")] = None,
+    effort: Annotated[float | None, Option(help="A factor on the work (1).")] = None,
+    seed: Annotated[int | None, Option(help="Gives the same forecast again.")] = None,
+) -> dict[str, Any]:
+    values = {"ahead": ahead, "reporting": reporting, "loss": loss, "drift": drift}
+    others = {"backtest": backtest, "earlier": earlier and absolute(earlier), "effort": effort}
+    return {f"forecast.{key}": value for key, value in (values | others).items()} | {"run.seed": seed}
+
+
+@takes_scenario(
+    model_flags,
+    course_flags,
+    *(flags("forecast") for flags in (data_flags, count_flags, learning_flags)),
+    forecast_flags,
+)
+def forecast(
+    scenario: Any,
+    pool: dict[str, Any],
+    outputs: Outputs,
+    hub: Annotated[
+        Path | None, Option(help="Write quantiles as the forecast hubs take them (.csv, .parquet).")
+    ] = None,
+) -> None:
+    """Forecast the next counts from those so far."""
+    outputs.add(export_hub=hub)
+    answer = scenario.forecast(**pool)
+    outputs.show(answer)
+    outputs.write(answer)
 
 
 def infer_flags(
@@ -372,4 +420,4 @@ def example(
                 terminal.tell(f"Wrote {path}")
 
 
-ALL = (explore, run, analyze, solve, sweep, compare, fit, infer, report, info, convert, example)
+ALL = (explore, run, analyze, solve, sweep, compare, fit, forecast, infer, report, info, convert, example)

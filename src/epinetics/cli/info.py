@@ -27,7 +27,7 @@ from epinetics.scenario.wording import KINDS_OF_FILE
 _FLAGS = {"network": "--format edgelist", "contacts": "--contacts", "cases": "--cases"}
 
 
-@takes_scenario(count_flags)
+@takes_scenario(count_flags("fit"))
 def info(
     scenario: Any,
     line: CommandLine,
@@ -106,7 +106,7 @@ def _for_other_commands(line: CommandLine, kind: str) -> str:
         return FlagSpelling(groups, {}, {})({(name, key): value for key, value in table.items()})
 
     if kind == "cases":
-        commands = {"fit": f"--data {file} {flags(data_flags, count_flags)}"}
+        commands = {"fit": f"--data {file} {flags(data_flags('fit'), count_flags('fit'))}"}
     else:
         file += " --contacts" * (kind == "contacts")
         # In fit, --where and --time-column are for the counts.

@@ -4,7 +4,7 @@ An option that is added to `make_request` reaches every verb and the [run] table
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Real
 from typing import Any, TypedDict
@@ -57,7 +57,8 @@ class Request:
     runs: int
     seed: int
     recording: Recording
-    scaled: tuple[int, ...] | None = None  # transitions on whose rates a run can have a factor
+    # The transitions on whose rates each run can have a factor of its own.
+    scaled: tuple[int, ...] | None = field(default=None, kw_only=True)
 
     @property
     def edges(self) -> Edges:
