@@ -43,6 +43,8 @@ SECTIONS = {
         "docs/inference-reference.md",
         (("PYTHONPATH", str(HERE.parent / "tests")), ("OPENBLAS_NUM_THREADS", "1")),
     ),
+    "backtests": Section("docs/forecast-reference.md"),
+    "forecasting": Section("docs/forecast-reference.md"),
     "investigation": Section("docs/inference-reference.md"),
     "headline": Section("README.md"),  # always, and last: it reads the tables
 }

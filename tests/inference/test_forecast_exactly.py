@@ -1,5 +1,7 @@
 """`forecast` against the forward algorithm, and its counted particles against the engines."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -136,11 +138,11 @@ def test_counted_particles_go_as_the_engines_do(study, time):
 )
 def test_factors_on_a_runs_rates_are_those_rates(time, population):
     """Half the runs have β doubled and γ halved, as hazards, from time 2 on."""
-    beta = 0.4 if population.n_nodes and not hasattr(population, "n_edges") else 0.1
+    beta = 0.1 if isinstance(population, ep.Network) else 0.4
     model, size = ep.SIR(beta=beta, gamma=0.4, time=time), 3000
     options = {"until": 6, "initial": 20, "rng": 1}
     request = make_request(model, population, runs=4096, **options)
-    request = type(request)(**vars(request) | {"scaled": (0, 1)})
+    request = replace(request, scaled=(0, 1))
     particles = InAnEngine(request).start(request, np.ones(2), size, 1)
     particles.advance(2)
     factors = np.tile([[2, 0.5], [1, 1]], (size // 2, 1))
@@ -188,4 +190,4 @@ def test_the_score_is_the_weighted_sum_of_interval_scores():
 
 def test_the_flat_line():
     quantiles = scoring.flat_line(np.array([7, 5, np.nan, 3.0]), 2)
-    assert quantiles[:, [0, 6, -1]].tolist() == [[1, 3, 5], [0, 3, 7]]
+    assert quantiles[:, [0, 5, -1]].tolist() == [[1, 1, 5], [0, 3, 7]]

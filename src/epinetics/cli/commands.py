@@ -257,7 +257,13 @@ def _by_column(flags: list[str], name: str, example: str) -> Any:
 
 
 @takes_scenario(
-    model_flags, course_flags, data_flags("fit"), count_flags("fit"), learning_flags("fit"), fit_flags, needs_source=False
+    model_flags,
+    course_flags,
+    data_flags("fit"),
+    count_flags("fit"),
+    learning_flags("fit"),
+    fit_flags,
+    needs_source=False,
 )
 def fit(
     scenario: Any,
@@ -288,7 +294,9 @@ def forecast_flags(
 ) -> dict[str, Any]:
     values = {"ahead": ahead, "reporting": reporting, "loss": loss, "drift": drift}
     others = {"backtest": backtest, "earlier": earlier and absolute(earlier), "effort": effort}
-    return {f"forecast.{key}": value for key, value in (values | others).items()} | {"run.seed": seed}
+    return {f"forecast.{key}": value for key, value in (values | others).items()} | {
+        "run.seed": seed
+    }
 
 
 @takes_scenario(
@@ -420,4 +428,18 @@ def example(
                 terminal.tell(f"Wrote {path}")
 
 
-ALL = (explore, run, analyze, solve, sweep, compare, fit, forecast, infer, report, info, convert, example)
+ALL = (
+    explore,
+    run,
+    analyze,
+    solve,
+    sweep,
+    compare,
+    fit,
+    forecast,
+    infer,
+    report,
+    info,
+    convert,
+    example,
+)

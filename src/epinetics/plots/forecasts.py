@@ -89,7 +89,7 @@ def save_overview(forecast: Forecast, path: PathLike) -> None:
 
 
 def _when(table: Any) -> Any:
-    return (table["date"] if "date" in table else table.index).to_numpy()
+    return table.get("date", table.index).to_numpy()
 
 
 def _draw_counts(forecast: Forecast, ax: Any) -> Any:

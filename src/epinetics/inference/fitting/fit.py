@@ -24,6 +24,7 @@ from epinetics.inference.problem.space import by_full_path, parse_space
 from epinetics.inference.problem.target import Target
 from epinetics.model.model import Model, check_model
 from epinetics.results.answer import provenance
+from epinetics.simulation.limits import check_run_size
 from epinetics.simulation.request import make_request
 from epinetics.theory.methods import METHODS
 
@@ -127,6 +128,8 @@ def fit(
                 options=options,
             )
             with without_notes():
+                if method is None:  # or else each point of the search would fail by itself
+                    check_run_size(target.study.request())
                 targets[name], space = target, parse_space(bounds, target)
             stepped = by_full_path({} if steps is None else steps, target, "steps")
             procedures[name] = Procedure(

@@ -140,6 +140,7 @@ class Learner:
             is_spent = (
                 self._left < 0.8 * count * whole if is_last else len(batches) == _MOST_BATCHES
             )
+            is_spent |= len(batches) >= _MOST_BATCHES and not weights.any()
             if effective_size(weights) >= wanted or (is_spent and len(batches) > is_last):
                 return points, seeds, sizes, log_weights, likelihoods
             proposal = Proposal.around(points, log_weights)

@@ -61,7 +61,12 @@ class Samples:
             )
         now = np.searchsorted(problem.moments, problem.now)
         ahead = [self._of(own["paths"])[:, [now, -1], NEW_CASES] for own in by_alternative]
-        draws = [[own[path] for path in problem.unknowns.paths] for own in self.values]
+        draws = np.array(
+            [[own[path] for path in problem.unknowns.paths] for own in self.values], float
+        )
+        for column, path in enumerate(problem.unknowns.paths):
+            if (dates := problem.target.dates) and path in dates.paths:
+                draws[:, column] = list(map(dates.days, draws[:, column]))
         is_first = (observer.owners == 0) & (observer.times <= problem.now)
         return {
             "samples": (
@@ -80,7 +85,7 @@ class Samples:
                 np.exp(_quantiles(paths[:, 1:, CASES + 1 :])),
             ),
             "interval_end": ("interval", problem.moments[1 : paths.shape[1]]),
-            "draws": (("sample", "parameter"), np.reshape(draws, (len(draws), -1))[self._filters]),
+            "draws": (("sample", "parameter"), draws[self._filters]),
             "predicted": (
                 "count",
                 (found["expected"][self._filters] * reporting * scale).mean(axis=0),

@@ -47,7 +47,7 @@ def headline(data: xr.Dataset) -> list[str]:
         f"{counted(int(data['scored'].sum()), 'count')} of {series_in_words(options['observe'])} up "
         f"to {date_of(data, last)}"
     ]
-    return lines + [Clock(**options["clock"]).in_words()] if "clock" in options else lines
+    return [*lines, Clock(**options["clock"]).in_words()] if "clock" in options else lines
 
 
 def counted_in_words(data: xr.Dataset, series: int) -> str:

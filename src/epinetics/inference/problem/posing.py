@@ -28,7 +28,6 @@ from epinetics.networks.generators.recipes import RECIPES
 from epinetics.networks.population import edges_of, origin_of
 from epinetics.results.observables import NEW_CASES, QUANTITIES
 from epinetics.results.quantities import ACTIONS, parse_quantity
-from epinetics.simulation.limits import check_run_size
 from epinetics.studies.study import Study
 from epinetics.theory.methods import note_unused_matrix
 from epinetics.theory.solve import implied_size
@@ -147,10 +146,7 @@ def _study(model: Model, network: Any, method: str | None, options: dict[str, An
             raise InputError(
                 f"Simulations need a network. Give one, or {hint(method='well_mixed')}."
             )
-        study = Study.of(model, network, **options)
-        with without_notes():
-            check_run_size(study.request())  # or else each point of the search would fail by itself
-        return study
+        return Study.of(model, network, **options)
     if network is None:
         network = WellMixed(implied_size(model, options["initial"]))
     with without_notes():  # those are about simulating, and the equations give their own

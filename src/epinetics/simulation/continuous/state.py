@@ -171,12 +171,14 @@ class ContinuousState(State):
 
     def copy(self) -> Self:
         other = self._of_runs(np.arange(len(self.runs)))
+        other._queues = taken(self._queues, np.arange(len(self.runs)))
         other._log = copy.deepcopy(self._log)
         return other
 
     def resampled(self, ancestors: Array, seed: int, factors: Array | None = None) -> Self:
         assert not len(self._records.histories) and not self._records.logged.any()  # noqa: PT018
         other = self._of_runs(ancestors)
+        other._queues = make_queues(len(ancestors), self._queues.events.shape[1])  # all plan anew
         other._clocks["key"] = run_keys(seed, "events", other.runs)
         if other._policy:
             reseed(
@@ -213,13 +215,12 @@ class ContinuousState(State):
         self._clocks["graph"] = self._networks.of_run[:n_slots]
 
     def _of_runs(self, runs: Array) -> Self:
-        """A state with copies of these runs."""
+        """A state with copies of these runs, but for their queues."""
         other = copy.copy(self)
         other.runs = range(self.runs.start, self.runs.start + len(runs))
         other._clocks, other._kinetics = self._clocks[runs], _own_copy(self._kinetics)
         other._clocks["slot"] = other._clocks["run"] = np.arange(len(runs))
         other._nodes, other._mixing = taken(self._nodes, runs), mixer_of_runs(self._mixing, runs)
-        other._queues = taken(self._queues, runs)
         other._networks = self._networks._replace(of_run=frozen(self._networks.of_run[runs]))
         other._script = self._script._replace(
             keys=frozen(self._script.keys[runs]), graphs=other._networks.of_run

@@ -6,7 +6,7 @@ import numpy as np
 
 from epinetics._base.arrays import Array
 from epinetics._base.jit import inline, lean_kernel
-from epinetics._base.vectors import lowest_bit, prefetch
+from epinetics._base.vectors import LANES, lowest_bit, prefetch
 from epinetics.simulation.discrete.cells import (
     NOBODY,
     ONE,
@@ -125,3 +125,26 @@ def mark_nodes_in(
             while lanes and cells.across_runs:
                 add_node(marked[cells.first_runs[unit] + lowest_bit(lanes)], cell)
                 lanes &= lanes - ONE
+
+
+@lean_kernel
+def gather_lanes(cells: Cells, runs: Array, old: Array, new: Array) -> None:
+    """Where a cell has a lane for each run: fill `new` with these runs' lanes, 64 to a unit.
+
+    `old` has the words of `cells`. Both are uint64 (unit, cell and word), and `new` is all 0.
+    """
+    for unit in range(len(new)):
+        own = runs[unit * LANES : (unit + 1) * LANES]
+        # Lanes that are next to each other and have one ancestor are set together.
+        first = 0
+        while first < len(own):
+            stop = first + 1
+            while stop < len(own) and own[stop] == own[first]:
+                stop += 1
+            source = cells.units[own[first]]
+            lane = np.uint64(own[first] - cells.first_runs[source])
+            mask = ~np.uint64(0) >> np.uint64(LANES - stop + first) << np.uint64(first)
+            for place in range(new.shape[1]):
+                bit = (old[source, place] >> lane) & np.uint64(1)
+                new[unit, place] |= (np.uint64(0) - bit) & mask
+            first = stop

@@ -14,7 +14,12 @@ from epinetics._base.vectors import LANES
 from epinetics._execution.progress import Progress
 from epinetics._execution.threads import check_stop
 from epinetics.simulation import events
-from epinetics.simulation.discrete.between_steps import Counts, move_nodes, note_entries
+from epinetics.simulation.discrete.between_steps import (
+    Counts,
+    gather_lanes,
+    move_nodes,
+    note_entries,
+)
 from epinetics.simulation.discrete.kinetics import n_words
 from epinetics.simulation.discrete.layouts import AcrossNodes, AcrossRuns, Layout, Step
 from epinetics.simulation.discrete.lowering import LayerFactors, Lowered
@@ -34,6 +39,8 @@ class DiscreteState(State):
         request, runs = lowered.request, batch.runs
         self.runs, self.time = runs, int(request.horizon.start)
         self._batch, self._stepping, self._is_paused = batch, stepping, stepping
+        # A particle filter never changes its model, so only stays need the times of entry.
+        self._is_timed = stepping and (request.scaled is None or lowered.n_timers > 0)
         self._keys = frozen(run_keys(request.seed, "steps", runs))
         self._networks = networks_of(request, runs)
         self._lay_out(lowered)
@@ -145,7 +152,7 @@ class DiscreteState(State):
             within = first_runs[:-1] - np.repeat(starts, np.diff(starts, append=len(of_run)))
             first_runs = np.append(np.flatnonzero(within % LANES == 0), len(of_run))
         n_nodes, recording = request.population.n_nodes, request.recording
-        shape = first_runs, n_nodes, n_words(request.tables), lowered.kinetics, self._stepping
+        shape = first_runs, n_nodes, n_words(request.tables), lowered.kinetics, self._is_timed
         logged = recording.logs(self.runs)
         self._layout: Layout
         if self._batch.across_runs:
@@ -185,9 +192,15 @@ class DiscreteState(State):
                 new.fill(ours, old.of_runs(theirs, runs))
         if is_alike:
             new.load(old.cells.words[:, :, :n_kept])
+        elif old.across_runs and new.across_runs and len(self._networks.edges) == 1:
+            words = np.zeros_like(new.cells.words)
+            flat = (each.reshape(len(each), -1) for each in (old.cells.words, words))
+            gather_lanes(old.cells, frozen(runs, np.int64), *flat)
+            new.load(words[:, :, :n_kept])
         else:
             new.load(np.stack([new.packed(old.members(runs, w)) for w in range(n_kept)], axis=2))
-        new.fill(new.cells.entered_at, old.of_runs(old.cells.entered_at, runs))
+        if self._is_timed:
+            new.fill(new.cells.entered_at, old.of_runs(old.cells.entered_at, runs))
         self._policy = RunningPolicy(lowered, self._networks, new) if lowered.policy else None
         if self._policy and source._policy:
             self._policy.take_over(source._policy, runs)
@@ -237,7 +250,7 @@ class DiscreteState(State):
         is_waiting = lowered.n_timers > 0 and run_timers(
             number, layout.cells, self._stay_ends, self._keys, lowered.timers, lowered.kinetics
         )
-        before = layout.cells.words[:, :, : len(tables.states)].copy() if self._stepping else None
+        before = layout.cells.words[:, :, : len(tables.states)].copy() if self._is_timed else None
         step = (
             number,
             self._keys,

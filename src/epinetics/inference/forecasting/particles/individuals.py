@@ -64,6 +64,6 @@ class InAnEngine:
         request = self._engine.request
         n_nodes, steps = request.population.n_nodes, request.horizon.until or 0
         if request.tables.discrete:
-            per_node = steps * (1 if self._across_runs else 2) + 2 * n_intervals
+            per_node = steps * (0.7 if self._across_runs else 2) + n_intervals
             return 1e-9 * size * n_nodes * per_node + 5e-5 * steps + 6e-4 * n_intervals
         return 1e-9 * size * n_nodes * (300 + 25 * n_intervals) + 8e-4 * n_intervals
