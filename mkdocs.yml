@@ -40,6 +40,7 @@ nav:
       - theory.md
       - sweeps.md
       - fitting.md
+      - forecasting.md
       - inference.md
       - interventions.md
       - rules.md
@@ -58,6 +59,7 @@ nav:
       - simulation-reference.md
       - intervention-reference.md
       - fitting-reference.md
+      - forecast-reference.md
       - inference-reference.md
       - analysis-reference.md
       - equations.md

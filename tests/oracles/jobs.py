@@ -33,6 +33,9 @@ JOBS = {
     "fit": lambda **how: ep.fit(
         STEPS, NETWORK, COUNTS, {"beta": [0.1, 0.9]}, search="line", search_runs=64, runs=64, **how
     ),
+    "forecast": lambda **how: ep.forecast(
+        STEPS, NETWORK, COUNTS[:3], {"beta": [0.1, 0.9]}, ahead=1, effort=0.1, **how
+    ),
     "infer": lambda **how: ep.infer(STEPS, NETWORK, {140: "I", 0: "S"}, until=2, **how),
 }
 
