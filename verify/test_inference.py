@@ -1,4 +1,4 @@
-"""`infer` on many simulated outbreaks: is it as sure as it should be? This takes 20 minutes."""
+"""`infer` on many simulated outbreaks: is it as sure as it should be? This takes an hour."""
 
 import numpy as np
 import pytest
@@ -10,13 +10,8 @@ import epinetics as ep
 
 
 def test_the_source_on_karate_in_continuous_time():
-    """All outbreaks and all nodes seen, as in Sterchi et al., arXiv:2512.20657.
-
-    To save time the chains are cut short, so nothing else may be running.
-    """
-    table = investigations(
-        Workload("karate", 1.3, 1, 0.85, 1, 1, "continuous"), 3400, time_limit=0.45
-    )
+    """All outbreaks and all nodes seen, as in Sterchi et al., arXiv:2512.20657."""
+    table = investigations(Workload("karate", 1.3, 1, 0.85, 1, 1, "continuous"), 3400)
     print(table[["top", "expected top", "jordan", "covered", "seconds"]].mean().round(3))
     assert table["top"].mean() >= 0.71
 
