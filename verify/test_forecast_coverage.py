@@ -1,4 +1,4 @@
-"""Do the 90 % intervals of `forecast` hold the truth as often as they claim? This takes 15 minutes."""
+"""Do the 90 % intervals of `forecast` hold the truth as often as they claim?"""
 
 import warnings
 from concurrent.futures import ProcessPoolExecutor

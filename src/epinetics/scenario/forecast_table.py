@@ -15,7 +15,7 @@ _AFTERWARDS = ("alternatives", "backtest")  # which are methods of the answer
 
 
 def read_options(tables: Mapping[str, Any], locate: Callable[[Any], Path]) -> dict[str, Any]:
-    """With the data read. Without data of its own, it has those of [fit] and what goes with them."""
+    """With the data read. Without data of its own, it has those of [fit] and their keys."""
     values = table(tables.get("forecast", {}), "[forecast]")
     if "data" not in values:
         shared = {*own_keys("forecast", values), *parameters_of(ep.read_cases)}

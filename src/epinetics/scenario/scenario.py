@@ -224,7 +224,7 @@ class Scenario:
 
     @_with_hints
     def forecast(self, **pool: Unpack[PoolOptions]) -> ep.Forecast:
-        """`forecast` from the counts of the [forecast] table, with any alternatives and backtest."""
+        """`forecast` as the [forecast] table asks, with any alternatives and backtest."""
         self._resume(pool)
         options = forecast_table.read_options(self._tables, self._path)
         alternatives, backtest = options.pop("alternatives"), options.pop("backtest")

@@ -116,7 +116,7 @@ class Forecast(Answer):
         return other
 
     def quantiles(self, levels: Sequence[float] = (0.05, 0.25, 0.5, 0.75, 0.95)) -> pd.DataFrame:
-        """Of `samples`: a row for each time, or date if there are any, and a column for each level."""
+        """Of `samples`: a row for each time or date, and a column for each level."""
         levels = [
             checks.number("A level (write 5 % as 0.05)", each, most=1)
             for each in np.atleast_1d(levels).tolist()
@@ -169,7 +169,8 @@ class Forecast(Answer):
 
     def to_dataframe(self) -> pd.DataFrame:
         """A row for each count of each series: what was `observed`, and a median with its 90 %
-        interval. In the past that is of the expected count, and in the future of the count itself."""
+        interval. In the past that is of the expected count, and in the future of the count
+        itself."""
         data, future = self._data, self._data["future_count"].values
         ends = data["expected"].values.copy()
         ends[:, future] = np.quantile(

@@ -27,7 +27,9 @@ def log_chances(loss: str, count: float, nodes: Array, numbers: Array) -> Array:
     """For each run. `numbers` are those of the count's series."""
     reporting, scale, dispersion = numbers
     if loss != BINOMIAL:
-        return -losses.LOSSES[loss]((nodes * (reporting * scale))[:, None], count, dispersion)
+        return -losses.LOSSES[loss](
+            (nodes * (reporting * scale))[:, None], np.array(count), dispersion
+        )
     people = np.round(nodes * scale)
     missed = np.maximum(people - count, 0)
     ways = special.gammaln(people + 1) - special.gammaln(missed + 1) - special.gammaln(count + 1)

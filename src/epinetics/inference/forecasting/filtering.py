@@ -1,7 +1,7 @@
 """A bootstrap particle filter: runs at one set of values, weighed and resampled at each count.
 
-It depends on its values, seed and size alone. So it need not be kept, but can be run again: further,
-or with other interventions after the last count.
+It depends on its values, seed and size alone. So it need not be kept, but can be run again:
+further, or with other interventions after the last count.
 """
 
 import math

@@ -64,7 +64,7 @@ def forecast(
     The arguments not listed here are those of `fit`.
 
     Args:
-        parameters: [low, high] by path, for any numbers that are to be learnt. The prior is uniform.
+        parameters: [low, high] by path, for any numbers to be learnt. The prior is uniform.
         ahead: How many counts to forecast, of the most frequent series.
         loss: The noise in a count: 'negative_binomial', 'poisson', or 'binomial' for nothing but
             the chance of being reported.
@@ -96,7 +96,7 @@ def forecast(
     interventions = list(interventions) if isinstance(interventions, Iterable) else interventions
     run = options | {"initial": initial, "interventions": interventions, "rng": seed}
     # A fit knows no binomial, whose numbers are the Poisson's.
-    numbers = {"loss": "poisson" if loss == counting.BINOMIAL else loss}
+    numbers: dict[str, Any] = {"loss": "poisson" if loss == counting.BINOMIAL else loss}
     numbers |= {"reporting": reporting, "scale": scale, "dispersion": dispersion}
     run["until"] = int(end) if model.time == "discrete" else float(end)
     past, bounds = pose_target(
@@ -142,17 +142,12 @@ def forecast(
         **plain(asked),
     }
     work = Work(problem, counts, seed, effort, pooling)
-    again = partial(
-        forecast,
-        model,
-        past.study.population,
-        parameters=parameters,
-        **arguments | options | {"ahead": ahead, "effort": effort, "initial": initial},
-        **{"interventions": interventions, "rng": seed} | pooling | {"checkpoint": None},
-    )
-    return Forecast(
-        work.forecast(earlier and _posterior_of(earlier, counts, unknowns)), work, (again, data)
-    )
+    same: dict[str, Any] = arguments | options | pooling
+    same |= {"ahead": ahead, "effort": effort, "initial": initial, "interventions": interventions}
+    same |= {"parameters": parameters, "rng": seed, "checkpoint": None}
+    again = partial(forecast, model, past.study.population, **same)
+    posterior = None if earlier is None else _posterior_of(earlier, counts, unknowns)
+    return Forecast(work.forecast(posterior), work, (again, data))
 
 
 def _counts(problem: Problem, placed: Data, labelled: Any) -> xr.Dataset:
@@ -190,7 +185,7 @@ def _posterior_of(earlier: Forecast, counts: xr.Dataset, unknowns: Unknowns) -> 
     before = data["parameter"].values.tolist(), data.attrs["options"]["bounds"]
     if before != (unknowns.paths, counts.attrs["options"]["bounds"]):
         raise InputError(
-            "The earlier forecast learnt other parameters, or had other bounds. Give the same ones, "
-            "or leave earlier out."
+            "The earlier forecast learnt other parameters, or had other bounds. Give the same "
+            "ones, or leave earlier out."
         )
     return posterior_in(data)

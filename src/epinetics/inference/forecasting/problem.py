@@ -132,7 +132,7 @@ class Problem:
                 shares = np.arange(1, _ROWS_PER_INTERVAL) / _ROWS_PER_INTERVAL
                 times = np.union1d(ends, ends[:-1, None] + np.diff(ends)[:, None] * shares)
             added = (*study.interventions, *self.alternatives[alternative])
-            options = study.options | {
+            options: dict[str, Any] = study.options | {
                 "interventions": added,
                 "times": times,
                 "runs": MOST_PARTICLES,
@@ -175,7 +175,7 @@ class Problem:
             is_other = request.population is not self.target.study.population
             if (kinds := self._kinds_at(values) if is_other else self.kinds) is not None:
                 return AsCounts(request, kinds, self._unit), request, drifting
-            scaled = tuple(np.flatnonzero(drifting.any(axis=0) | is_free).tolist())
+            scaled = tuple(np.flatnonzero(drifting.any(axis=0) | np.array(is_free, bool)).tolist())
             request = replace(request, scaled=scaled)
             return InAnEngine(request), request, drifting
 

@@ -59,7 +59,7 @@ class Samples:
             missed = np.where(
                 observer.scored & (observer.times <= problem.now), people - observer.counts, missed
             )
-        now = np.searchsorted(problem.moments, problem.now)
+        now = int(np.searchsorted(problem.moments, problem.now))
         ahead = [self._of(own["paths"])[:, [now, -1], NEW_CASES] for own in by_alternative]
         draws = np.array(
             [[own[path] for path in problem.unknowns.paths] for own in self.values], float
@@ -99,7 +99,7 @@ class Samples:
         return by_filter_and_path[self._filters, self._places]
 
     def _surprise(self, found: Piece) -> Array:
-        """Per count: how much lower its log-likelihood was than if all runs had been right on it."""
+        """Per count: how far its log-likelihood fell short of that of runs right on it."""
         problem, observer = self._problem, self._problem.target.observer
         actual = special.logsumexp(found["increments"][self._filters], axis=0) - np.log(SAMPLES)
         surprise, numbers = np.zeros(len(observer.times)), np.median(self._numbers, axis=1)

@@ -23,7 +23,7 @@ def interval_score(quantiles: Array, count: float) -> float:
 
 
 def flat_line(counts: Array, ahead: int) -> Array:
-    """Quantiles by (horizon, level): the last count, and for each step a past change or its negative."""
+    """Quantiles by (horizon, level): the last count, plus or minus a past change each step."""
     known = counts[~np.isnan(counts)]
     changes = np.diff(known) if len(known) > 1 else np.zeros(1)
     steps = np.random.default_rng(0).choice(changes, (ahead, _BASELINE_DRAWS))

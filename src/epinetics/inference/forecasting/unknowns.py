@@ -1,6 +1,6 @@
 """What a forecast learns: the free parameters, how fast rates drift, and how noisy counts are.
 
-A point has a real number for each, whose normal distribution function is its place in the unit cube.
+A point has a real number for each, whose normal distribution function is its place in its range.
 """
 
 from collections.abc import Mapping
@@ -74,7 +74,7 @@ def parse_drift(drift: Any, model: Model) -> dict[str, float | None]:
             f"drift takes True, False, a strength, or names as in {hint(drift=['beta'])}, not "
             f"{brief(drift)}."
         )
-    drifts = {}
+    drifts: dict[str, float | None] = {}
     for given, strength in drift.items():
         name = str(given).removeprefix("model.")
         if name != TRANSMISSION and name not in model.parameters:
@@ -83,8 +83,8 @@ def parse_drift(drift: Any, model: Model) -> dict[str, float | None]:
         if strength is True:
             drifts[name] = None
         elif strength and checks.number(f"The drift of {name}", strength, most=5):
-            drifts[name] = float(strength)  # type: ignore[assignment]
-    return drifts  # type: ignore[return-value]
+            drifts[name] = float(strength)
+    return drifts
 
 
 def _units(points: Array) -> Array:

@@ -43,9 +43,9 @@ def headline(data: xr.Dataset) -> list[str]:
     about, options = data.attrs, data.attrs["options"]
     last = int(np.flatnonzero(data["time"].values == about["filtering"]["now"])[0])
     lines = [
-        f"{about['model']} in {about['time_kind']} time on {counted(about['n_nodes'], 'node')}, given "
-        f"{counted(int(data['scored'].sum()), 'count')} of {series_in_words(options['observe'])} up "
-        f"to {date_of(data, last)}"
+        f"{about['model']} in {about['time_kind']} time on {counted(about['n_nodes'], 'node')}, "
+        f"given {counted(int(data['scored'].sum()), 'count')} of "
+        f"{series_in_words(options['observe'])} up to {date_of(data, last)}"
     ]
     return [*lines, Clock(**options["clock"]).in_words()] if "clock" in options else lines
 
@@ -79,7 +79,10 @@ def conclusions(data: xr.Dataset) -> Iterator[str]:
             "growing" if low > 1 else "shrinking" if high < 1 else "either growing or shrinking"
         )
         ends = f"{figure(low, 2)} to {figure(high, 2)}"
-        yield f"Lately each case has infected {figure(median, 2)} others (90 %: {ends}), so it is {course}."
+        yield (
+            f"Lately each case has infected {figure(median, 2)} others (90 %: {ends}), so it is "
+            f"{course}."
+        )
     elif np.isnan(high):
         yield "Most runs had nobody infectious lately."
     low, median, high = map(_whole, data["infected"].values)
@@ -94,7 +97,7 @@ def differences(data: xr.Dataset) -> pd.DataFrame:
     is_first = data["series"].values[data["future_count"].values] == 0
     totals = {"infections": data["infections"].values}
     totals["reported"] = data["samples"].values[:, :, is_first].sum(axis=2)
-    table = {}
+    table: dict[str, Array] = {}
     for name, own in totals.items():
         low, median, high = np.quantile(own - own[0], [0.05, 0.5, 0.95], axis=1)
         table |= {name: np.median(own, axis=1), f"{name}_change": median}
@@ -191,7 +194,10 @@ def findings(data: xr.Dataset) -> Iterator[str]:
         DISPERSION not in options["bounds"]
         and medians.get(DISPERSION, np.inf) ** -0.5 > 0.75 * MOST_NOISE
     ):
-        yield "It takes about the most drift or noise allowed to follow the counts. The model may lack something."
+        yield (
+            "It takes about the most drift or noise allowed to follow the counts. The model may "
+            "lack something."
+        )
     yield from options["on_the_start"]
 
 

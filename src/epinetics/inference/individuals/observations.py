@@ -70,7 +70,8 @@ def in_words(frame: pd.DataFrame, rows: Array) -> str:
     """Some rows, to be checked by the user."""
 
     def one(row: Mapping[Any, Any]) -> str:
-        what = {True: "positive", False: "negative"}.get(row.get("result"), row.get("state"))
+        results: dict[Any, str] = {True: "positive", False: "negative"}
+        what = results.get(row.get("result"), row.get("state"))
         what = f"entered {row['entered']}" if "entered" in row else what
         when = row.get("time", "the end")
         when = as_date("time", when) if is_date(when) else when

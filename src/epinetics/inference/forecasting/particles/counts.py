@@ -1,4 +1,4 @@
-"""Particles that are only numbers of nodes, so that their cost does not grow with the population."""
+"""Particles that are only numbers of nodes: their cost does not grow with the population."""
 
 import math
 from collections.abc import Sequence
@@ -193,7 +193,7 @@ class AsCounts:
             frozen(later),
             frozen(eligible, bool),
             frozen(destinations),
-            frozen([campaign.row.chance for campaign in listed], np.float64),
+            frozen(np.array([campaign.row.chance for campaign in listed], np.float64)),
         )
 
 
