@@ -121,6 +121,14 @@ def test_a_prior_by_list_by_label_or_by_attribute():
         assert set(found.source_set(1)) == {7, 9}
 
 
+def test_whole_labels_saved_as_decimals_find_their_nodes(tmp_path):
+    def source(first, second):
+        (tmp_path / "seen.csv").write_text(f"node,time,state\n{first},5,I\n{second},5,R\n")
+        return ep.infer(SIR, PATH, tmp_path / "seen.csv", rng=1).source
+
+    pd.testing.assert_series_equal(source("7.0", "8.0"), source(7, 8))
+
+
 def test_two_clusters_need_two_introductions():
     far_apart = {2: "I", 17: "I"}
     with pytest.raises(ep.InputError, match=r"nodes \[(2|17).*test that can err.*outside=0.001"):

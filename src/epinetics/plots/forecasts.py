@@ -35,7 +35,7 @@ def draw_fan(forecast: Forecast, ax: Any) -> Any:
     top = max(2.5 * np.nanmax([*past["observed"], *forecast.quantiles([0.5]).iloc[:, 0]]), 5)
     ax.set_ylim(0, min(ax.get_ylim()[1], top))
     ax.set_title(literal(f"{data.attrs['model']}: the counts to come"), fontsize="medium")
-    place_legend(ax)
+    place_legend(ax, ("upper left", "center left", "upper center"))  # the fan is on the right
     return ax
 
 

@@ -1,6 +1,7 @@
 """Legends that hide no curve."""
 
 import math
+from collections.abc import Sequence
 from itertools import product
 from typing import Any
 
@@ -21,7 +22,7 @@ _PLACES = (
 _MOST_INSIDE, _MOST_IN_A_COLUMN = 7, 16
 
 
-def place_legend(ax: Any, **options: Any) -> None:
+def place_legend(ax: Any, places: Sequence[str] = _PLACES, **options: Any) -> None:
     """In the axes if it is short and they have a free place, and otherwise beside them.
 
     Matplotlib's 'best' place is only the least bad, and may well be on a curve. Call this once the
@@ -32,7 +33,7 @@ def place_legend(ax: Any, **options: Any) -> None:
         return
     ax.get_xlim(), ax.get_ylim()  # which applies any automatic scaling that is due
     small = options | {"fontsize": options.get("fontsize", "small")}
-    for style, place in product((options, small), _PLACES if entries <= _MOST_INSIDE else ()):
+    for style, place in product((options, small), places if entries <= _MOST_INSIDE else ()):
         legend = ax.legend(frameon=False, loc=place, **style)
         choose_fonts(legend)  # by which it is measured
         box = legend.get_window_extent()

@@ -173,6 +173,8 @@ def positions_of(labels: pd.Series, nodes: Nodes) -> Array:
     wanted = label_index(labels.tolist())
     if (is_lost := nodes.labels.get_indexer(wanted) < 0).any():
         by_text = {str(spelling(label)): label for label in nodes.labels}
+        # A column of whole numbers with a gap in it is often saved as decimals.
+        by_text = {f"{text}.0": label for text, label in by_text.items()} | by_text
         wanted = label_index(
             by_text.get(str(spelling(label)), label) if lost else label
             for label, lost in zip(wanted, is_lost, strict=True)
