@@ -20,7 +20,7 @@ contacts = "matrix.csv"
 data = "cases.csv"
 """
 INPUTS = ("s.toml", "contacts.csv", "nodes.csv", "matrix.csv", "cases.csv")
-NOT_OUTPUTS = ("nodes", "data", "folder")
+NOT_OUTPUTS = ("nodes", "data", "folder", "earlier")
 OUTPUTS = [
     (command.__name__, "" if name == "destination" else f"--{name.replace('_', '-')}=")
     for command in commands.ALL
@@ -61,6 +61,7 @@ def test_a_link_is_the_same_file(cli, link):
     [
         "run contacts.csv --nodes nodes.csv --risk ./nodes.csv",
         "fit contacts.csv --data nodes.csv --export nodes.csv",
+        "forecast contacts.csv --earlier nodes.csv --export nodes.csv",
         "sweep contacts.csv --vary network={a={file='nodes.csv'}} --export nodes.csv",
     ],
 )

@@ -106,7 +106,7 @@ def test_any_options_come_back_from_their_flags(options):
 
 
 def test_a_real_shell_passes_the_same_words():
-    spelling = FlagSpelling([data_flags], {}, {})
+    spelling = FlagSpelling([data_flags("fit")], {}, {})
     hints = [spelling({("fit", "where"): {text: text}, ("fit", "sheet"): text}) for text in NASTY]
     line = " ".join(found for hint in hints for found in flags_in(f"Give {hint}."))
     printed = subprocess.check_output(["sh", "-c", f"printf '%s\\n' {line}"], encoding="utf-8")

@@ -45,7 +45,9 @@ def test_advice_is_in_flags_and_the_data_are_never_overwritten(cli):
     Path("seen.csv").write_text("node,time,state\nann,1,I\nbob,1,S\ndee,1,I\n")
     refused = cli(f"{LINE} --data seen.csv", status=2).err
     assert "--outside 0.001" in refused
-    assert "--start" in refused
+    assert "--start" not in refused  # one step leaves no other time to begin
+    Path("later.csv").write_text("node,time,state\nann,2,I\nbob,2,S\ndee,2,I\n")
+    assert "--start 'unknown'" in cli(f"{LINE} --data later.csv", status=2).err
     assert "is an input" in cli(f"{LINE} --data seen.csv --export seen.csv", status=2).err
     assert "--data" in cli(LINE, status=2).err
 

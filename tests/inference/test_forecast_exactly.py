@@ -190,4 +190,4 @@ def test_the_score_is_the_weighted_sum_of_interval_scores():
 
 def test_the_flat_line():
     quantiles = scoring.flat_line(np.array([7, 5, np.nan, 3.0]), 2)
-    assert quantiles[:, [0, 5, -1]].tolist() == [[1, 1, 5], [0, 3, 7]]
+    assert quantiles[:, [0, scoring.LEVELS.index(0.5), -1]].tolist() == [[1, 3, 5], [0, 3, 7]]

@@ -26,7 +26,7 @@ def flat_line(counts: Array, ahead: int) -> Array:
     """Quantiles by (horizon, level): the last count, plus or minus a past change each step."""
     known = counts[~np.isnan(counts)]
     changes = np.diff(known) if len(known) > 1 else np.zeros(1)
-    steps = np.random.default_rng(0).choice(changes, (ahead, _BASELINE_DRAWS))
+    steps = np.random.default_rng(0).choice([*changes, *-changes], (ahead, _BASELINE_DRAWS))
     walks = np.hstack([steps, -steps]).cumsum(axis=0)
     return np.quantile((known[-1] + walks).clip(min=0), LEVELS, axis=1).T
 
