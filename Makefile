@@ -15,13 +15,14 @@ demo: $(VENV)/.has-core
 	$(BIN)/epinetics run out/sweden.toml --plot out/sweden.png
 
 test: $(VENV)/.has-test
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal -m "not slow"
 
 # Needs Python 3.11, for which the oldest versions have wheels. Unoptimised kernels compile sooner.
 lowest: $(LOWEST)/.has-lowest
 	NUMBA_CACHE_DIR=$(LOWEST)/kernels NUMBA_OPT=0 $(LOWEST)/bin/pytest -q tests/cli/test_end_to_end.py
 
-verify: $(VENV)/.has-verify
+verify: $(VENV)/.has-test $(VENV)/.has-verify
+	$(BIN)/pytest -q -m slow
 	$(BIN)/pytest -q -rP verify
 
 docs: $(VENV)/.has-docs

@@ -83,11 +83,12 @@ def assert_exact(found, source, states, infections, *_):
             [0.4033, 0.2587, 0.2264, 0.0391, 0, 0.0050, 0.0676],
             [0, 0.4515, 0.3804, 0.4621, 0, 1, 0.4854],
         ),
-        (
+        pytest.param(
             ep.SIR(beta=0.6, infectious_period=1, time="discrete"),
             [(5, 2, "I"), (0, 3, "I")],
             [0, 0, 0, 0.5, 0.5, 0, 0],
             [0, 0.0652, 0.0809, 0, 0, 0, 0.0391],
+            marks=pytest.mark.slow,
         ),
     ],
 )
@@ -248,6 +249,7 @@ def assert_moments(draws, mean, spread):
     assert draws.std() == pytest.approx(spread, rel=0.12)
 
 
+@pytest.mark.slow
 def test_the_mean_of_a_stay_has_its_exact_posterior():
     sightings = [(0, 3, "R"), (1, 2, "I"), (1, 4, "R"), (3, 4, "I"), (2, 1, "S")]
 

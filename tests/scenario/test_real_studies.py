@@ -37,6 +37,7 @@ def test_a_study_is_short(name):
     assert len(text.splitlines()) < 60
 
 
+@pytest.mark.slow
 def test_closing_a_class_gives_most_of_the_benefit_for_little_of_the_cost():
     compared = study("school", 400).compare()
     cases, days = by_plan(compared, "cases"), by_plan(compared, "time_isolated")
@@ -75,6 +76,7 @@ def test_flu_infects_each_age_as_the_final_size_equation_says():
     assert (found["mean_low"].to_numpy()[:-1] > found["mean_high"].to_numpy()[1:]).all()
 
 
+@pytest.mark.slow
 def test_vaccinating_children_keeps_more_out_of_hospital():
     flu = ep.load_example("seasonal_flu")
     doses = {"doses": [4000], "efficacy": 0.6, "eligible": "susceptible"}
