@@ -292,11 +292,16 @@ def forecast_flags(
     effort: Annotated[float | None, Option(help="A factor on the work (1).")] = None,
     seed: Annotated[int | None, Option(help="Gives the same forecast again.")] = None,
 ) -> dict[str, Any]:
-    values = {"ahead": ahead, "reporting": reporting, "loss": loss, "drift": drift}
-    others = {"backtest": backtest, "earlier": earlier and absolute(earlier), "effort": effort}
-    return {f"forecast.{key}": value for key, value in (values | others).items()} | {
-        "run.seed": seed
+    values = {
+        "ahead": ahead,
+        "reporting": reporting,
+        "loss": loss,
+        "drift": drift,
+        "backtest": backtest,
+        "earlier": earlier and absolute(earlier),
+        "effort": effort,
     }
+    return {f"forecast.{key}": value for key, value in values.items()} | {"run.seed": seed}
 
 
 @takes_scenario(
@@ -361,7 +366,7 @@ def infer_flags(
 @takes_scenario(
     model_flags,
     course_flags,
-    data_flags("infer", "A file of states, onsets or tests by node."),
+    data_flags("infer", "A file of states, onsets or tests by node.", time_key="columns.time"),
     infer_flags,
 )
 def infer(

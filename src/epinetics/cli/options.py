@@ -148,7 +148,7 @@ def ensemble_flags(
     return {"run.runs": runs, "run.seed": seed}
 
 
-def data_flags(table: str, what: str = "A file of counts.") -> Flags:
+def data_flags(table: str, what: str = "A file of counts.", time_key: str = "time") -> Flags:
     """For a verb's own table. They take the place of `row_flags`, as its data need them more."""
 
     def flags(
@@ -167,8 +167,7 @@ def data_flags(table: str, what: str = "A file of counts.") -> Flags:
         return {
             f"{table}.data": data and absolute(data),
             f"{table}.where": where and conditions(where),
-            f"{table}.{'columns.' * (table == 'infer')}time": time_column
-            and time_columns(time_column),
+            f"{table}.{time_key}": time_column and time_columns(time_column),
         }
 
     return flags
